@@ -1,0 +1,52 @@
+"""The exact reference for scalar quantizers with a chosen output distribution.
+
+>>> import exactquant as eq
+>>> eq.design(eq.Normal(), [0.1, 0.2, 0.3, 0.4]).order
+(1, 3, 4, 2)
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+#: Public names load on first use, so that `exactquant --help` does not wait for SymPy.
+_HOMES = {
+    "exact.errors": "ExactQuantError InputError LimitError MissingExtraError PrecisionError",
+    "exact.number": "Exact",
+    "sources": "Affine Mixture Pdf Quantile Source Truncated as_source",
+    "quantizer": "Quantizer",
+    "solve": "design mmse",
+    "loading": "load",
+}
+_HOME_OF = {name: module for module, names in _HOMES.items() for name in names.split()}
+
+
+def _families() -> dict[str, Any]:
+    families = importlib.import_module("exactquant.sources.families").FAMILIES
+    return {family.__name__: family for family in families.values()}
+
+
+def __dir__() -> list[str]:
+    return sorted([*_HOME_OF, *_families()])
+
+
+if TYPE_CHECKING:
+    from exactquant.exact.errors import *  # noqa: F403
+    from exactquant.exact.number import Exact as Exact
+    from exactquant.loading import load as load
+    from exactquant.quantizer import Quantizer as Quantizer
+    from exactquant.solve import design as design
+    from exactquant.solve import mmse as mmse
+    from exactquant.sources import *  # noqa: F403
+    from exactquant.sources.families import *  # noqa: F403
+else:
+
+    def __getattr__(name: str) -> Any:
+        if name == "__all__":
+            return __dir__()
+        if name in _HOME_OF:
+            return getattr(importlib.import_module(f"exactquant.{_HOME_OF[name]}"), name)
+        if name[:1].isupper() and name in _families():
+            return _families()[name]
+        raise AttributeError(f"module 'exactquant' has no attribute {name!r}")

@@ -1,0 +1,6 @@
+"""`python -m exactquant`."""
+
+from exactquant.cli.app import main
+
+if __name__ == "__main__":
+    main()

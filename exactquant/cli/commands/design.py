@@ -1,0 +1,27 @@
+from exactquant.cli import options as o
+from exactquant.cli.output import check_outputs, show_quantizer
+from exactquant.exact.limits import DEFAULT_DIGITS, DEFAULT_TIME_LIMIT
+
+
+def command(
+    source: o.SourceText,
+    p: o.P = None,
+    weights: o.Weights = None,
+    k: o.K = None,
+    labels: o.Labels = None,
+    time_limit: o.TimeLimit = DEFAULT_TIME_LIMIT,
+    digits: o.Digits = DEFAULT_DIGITS,
+    as_json: o.Json = False,
+    save: o.Save = None,
+) -> None:
+    """Find the best quantizer for given masses, and prove it.
+
+    \b
+    Example:
+      exactquant design normal --p 0.1,0.2,0.3,0.4 --digits 50
+    """
+    from exactquant import design
+
+    check_outputs(save)
+    q = design(source, p, weights=weights, k=k, labels=labels, time_limit=time_limit, digits=digits)
+    show_quantizer(q, as_json, save)

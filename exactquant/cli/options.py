@@ -1,0 +1,29 @@
+"""The arguments and flags that commands share, each spelled and explained once."""
+
+from typing import Annotated
+
+import typer
+
+SourceText = Annotated[
+    str, typer.Argument(metavar="SOURCE", help="Such as normal or '2*gamma(3) + 1'. `exactquant families` lists them.")
+]
+P = Annotated[
+    str | None,
+    typer.Option(
+        "--p", metavar="LIST", help="Masses that sum to 1: decimals, fractions or percentages. Any LIST may be @FILE."
+    ),
+]
+Weights = Annotated[
+    str | None, typer.Option("--weights", metavar="LIST", help="Masses in any proportions: 1,2,3,4 or 1..100.")
+]
+K = Annotated[int | None, typer.Option("--k", metavar="N", help="N equal masses.")]
+Labels = Annotated[
+    str | None, typer.Option("--labels", metavar="LIST", help="A name for each mass; 1..k if not given.")
+]
+TimeLimit = Annotated[
+    float,
+    typer.Option("--time-limit", metavar="SECONDS", help="After this long, stop searching and give the best found."),
+]
+Digits = Annotated[int, typer.Option("--digits", metavar="N", help="Significant digits.")]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else, on standard output.")]
+Save = Annotated[str | None, typer.Option("--save", metavar="FILE", help="Write the result as JSON.")]

@@ -1,0 +1,95 @@
+"""What commands print: results on standard output, progress on standard error."""
+
+from __future__ import annotations
+
+import contextlib
+import json
+import shutil
+import sys
+import time
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+from exactquant.support.progress import listening
+from exactquant.support.text import Summary
+from exactquant.support.textfiles import check_writable
+
+if TYPE_CHECKING:
+    from exactquant.quantizer import Quantizer
+
+_QUIET_SECONDS = 1.5
+_REDRAW_SECONDS = 0.1
+_WIDTH_IN_A_PIPE = 240
+
+
+class _Bar:
+    """One progress bar, which appears only on a terminal and only once the work has taken a while."""
+
+    def __init__(self) -> None:
+        self._progress: Any = None
+        self.reset()
+
+    def reset(self) -> None:
+        if self._progress is not None:
+            self._progress.stop()
+        self._progress, self._stage = None, ""
+        self._next = time.monotonic() + _QUIET_SECONDS
+
+    def __call__(self, stage: str, done: float, total: float | None) -> None:
+        if (now := time.monotonic()) < self._next:
+            return
+        self._next = now + _REDRAW_SECONDS
+        if self._progress is None:
+            from rich.console import Console
+            from rich.progress import Progress
+
+            self._progress = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
+            self._progress.start()
+        if stage != self._stage:
+            for task in self._progress.task_ids:
+                self._progress.remove_task(task)
+            self._stage, self._task = stage, self._progress.add_task(stage, total=total)
+        self._progress.update(self._task, completed=done, total=total)
+
+
+_BAR = _Bar()
+
+
+@contextlib.contextmanager
+def showing_progress() -> Iterator[None]:
+    _BAR.reset()
+    try:
+        with listening(_BAR) if sys.stderr.isatty() else contextlib.nullcontext():
+            yield
+    finally:
+        _BAR.reset()
+
+
+def print_text(text: str) -> None:
+    _BAR.reset()
+    print(text)
+
+
+def print_json(data: object) -> None:
+    print_text(json.dumps(data, indent=1))
+
+
+def print_summary(summary: Summary) -> None:
+    print_text(summary.text(shutil.get_terminal_size().columns if sys.stdout.isatty() else _WIDTH_IN_A_PIPE))
+
+
+def check_outputs(*paths: str | None) -> None:
+    """Call this first, so that a mistyped output path costs no work."""
+    for path in paths:
+        if path is not None:
+            check_writable(path)
+
+
+def show_quantizer(q: Quantizer, as_json: bool, save: str | None) -> None:
+    """Files come first: a closed pipe must not cost the user a long search."""
+    if save is not None:
+        q.save(save)
+    if as_json:
+        print_json(q.to_dict())
+    else:
+        print_summary(q.summary())

@@ -1,0 +1,118 @@
+"""Signs and comparisons of exact numbers.
+
+More precision settles every inequality in the end, but never an equality. So between rounds of
+precision the number is tried as a fraction, and then simplified by SymPy.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from fractions import Fraction
+from typing import TYPE_CHECKING
+
+import sympy
+
+from exactquant.exact.balls import Ball, ball_of, magnitude
+from exactquant.exact.errors import PrecisionError
+from exactquant.exact.functions import Expr, GammaP, GammaQ, Phi
+from exactquant.exact.precision import bits_for, ladder, working
+from exactquant.exact.timebox import attempt
+
+if TYPE_CHECKING:
+    from exactquant.exact.number import Exact
+
+_SYMBOLIC_SECONDS = 2.0
+_SYMBOLIC_ROUND = 2
+_MOST_NODES = 2000
+
+
+def _is_small(x: Exact) -> bool:
+    seen, waiting = {id(x)}, [x]
+    while waiting and len(seen) <= _MOST_NODES:
+        fresh = [part for part in waiting.pop().parts if id(part) not in seen]
+        seen.update(map(id, fresh))
+        waiting += fresh
+    return not waiting
+
+
+def _simplified(expr: Expr) -> Expr:
+    if expr.has(GammaP, GammaQ):
+        expr = expr.rewrite(sympy.lowergamma)
+    expr = expr.replace(Phi, lambda x: Phi(x).rewrite(sympy.erf))
+    expr = expr.replace(sympy.erfc, lambda z: 1 - sympy.erf(z))
+    expr = expr.replace(lambda e: isinstance(e, sympy.Integral), lambda e: e.doit())
+    expr = sympy.expand(sympy.expand_log(expr, factor=True))
+    return expr if expr.is_Rational else sympy.simplify(expr)
+
+
+def _try_symbolically(x: Exact, ball: Ball, bits: int) -> None:
+    expr = attempt(_SYMBOLIC_SECONDS, lambda: _simplified(x.formula())) if _is_small(x) else None
+    if expr is not None and expr.is_Rational:
+        value = Fraction(expr.p, expr.q)
+        with working(bits):
+            # SymPy is sometimes wrong, and the ball never is.
+            if ball.overlaps(ball_of(value)):
+                x.found_rational(value)
+
+
+def approximations(x: Exact, digits: int) -> Iterator[tuple[Ball | Fraction, int]]:
+    """Ever tighter balls around `x`, each with its working precision; or, last, `x` as a fraction."""
+    for attempt_number, bits in enumerate(ladder(digits, x.size)):
+        ball = x.ball(bits)
+        yield ball, bits
+        if attempt_number == _SYMBOLIC_ROUND:
+            _try_symbolically(x, ball, bits)
+        if (value := x.as_fraction()) is not None:
+            yield value, bits
+            return
+
+
+def is_lost_in_zero(ball: Ball, bits: int) -> bool:
+    """Whether a ball from the precision cap is so tight around zero that it counts as zero."""
+    return bool(ball.is_finite() and ball.contains(0) and magnitude(ball.rad()) < -bits // 8)
+
+
+def unreachable(bits: int) -> PrecisionError:
+    return PrecisionError(
+        f"a number could not be evaluated, even with {bits * 3 // 10:,} digits of working precision; "
+        "the source's parameters or formula are past what Arb can follow"
+    )
+
+
+def accurate_ball(x: Exact, digits: int) -> tuple[Ball, int]:
+    """A ball around `x` with `digits` digits of relative accuracy, and the precision that gave it."""
+    for value, bits in approximations(x, digits):
+        with working(bits):
+            ball = ball_of(value) if isinstance(value, Fraction) else value
+        if ball.is_finite() and ball.rel_accuracy_bits() > bits_for(digits):
+            return ball, bits
+    if is_lost_in_zero(ball, bits):
+        return ball, bits
+    raise unreachable(bits)
+
+
+def sign(x: Exact, digits: int = 1) -> int | None:
+    """-1, 0 or 1, proved; or None if the precision cap for `digits` digits leaves it open."""
+    for value, _ in approximations(x, digits):
+        if value > 0:
+            return 1
+        if value < 0:
+            return -1
+        if value == 0:
+            return 0
+    return None
+
+
+def compare(left: Exact, right: Exact) -> int:
+    """The sign of left - right. Numbers that the precision cap cannot tell apart count as equal."""
+    if left is right:
+        return 0
+    a, b = left.ball(96), right.ball(96)
+    if a > b:
+        return 1
+    if a < b:
+        return -1
+    for x, other, direction in ((left, right, 1), (right, left, -1)):
+        if not other.parts and (value := other.as_fraction()) is not None and (side := x.side_of(value)) is not None:
+            return direction * side
+    return sign(left - right) or 0

@@ -1,0 +1,117 @@
+"""Exact rationals from what people type, and back to text."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from decimal import Decimal
+from fractions import Fraction
+from numbers import Integral, Rational, Real
+
+import gmpy2
+
+from exactquant.exact.errors import InputError
+from exactquant.exact.limits import MAX_NUMBER_BITS, MAX_NUMBER_DIGITS, number_too_long
+
+_DECIMAL = re.compile(r"([+-]?)(?=\.?[0-9])([0-9]*)\.?([0-9]*)(?:[eE]([+-]?[0-9]+))?")
+
+
+def tidy(text: str) -> str:
+    """Undo what word processors do to numbers: wide digits, hard spaces, typographic minus signs."""
+    # NFKC alone would read x² as x2 and 1½ as 11/2.
+    plain = "".join(c if unicodedata.category(c) == "No" else unicodedata.normalize("NFKC", c) for c in text)
+    return plain.replace("\u2212", "-").replace("\u2013", "-").strip()
+
+
+def excerpt(value: object, width: int = 40) -> str:
+    """A short quotation for an error message, with control characters escaped."""
+    text = value if isinstance(value, str) else repr(value)
+    return repr(text if len(text) <= width else text[:width] + "...")
+
+
+def integer_text(n: int) -> str:
+    """`str(n)` without Python's refusal past 4,300 digits."""
+    return str(gmpy2.mpz(n))
+
+
+def height(value: Fraction) -> int:
+    """The bits in the longer of numerator and denominator."""
+    return max(value.numerator.bit_length(), value.denominator.bit_length())
+
+
+def _decimal(text: str, whole_text: str, what: str) -> Fraction:
+    match = _DECIMAL.fullmatch(text.strip())
+    if not match:
+        raise InputError(f"{what} is not a number: {excerpt(whole_text)}")
+    sign, whole, part, exponent = match.groups(default="0")
+    if len(exponent) > 9 or len(whole + part) > MAX_NUMBER_DIGITS + 1 or abs(int(exponent)) > 2 * MAX_NUMBER_DIGITS:
+        raise number_too_long(excerpt(whole_text))
+    mantissa = int(gmpy2.mpz(whole + part))
+    return (-mantissa if sign == "-" else mantissa) * Fraction(10) ** (int(exponent) - len(part))
+
+
+def _from_text(text: str, what: str) -> Fraction:
+    clean = tidy(text)
+    if clean.endswith("%"):
+        return _decimal(clean[:-1], text, what) / 100
+    top, slash, bottom = clean.partition("/")
+    if not slash:
+        return _decimal(clean, text, what)
+    denominator = _decimal(bottom, text, what)
+    if not denominator:
+        raise InputError(f"{what} divides by zero: {excerpt(text)}")
+    return _decimal(top, text, what) / denominator
+
+
+def to_fraction(value: object, what: str = "a value") -> Fraction:
+    """Read a number as the decimal that was typed: 0.1, "0.1", "1/10" and "10%" are all 1/10."""
+    if isinstance(value, bool):
+        raise InputError(f"{what} is not a number: {value}")
+    if isinstance(value, Integral):
+        result = Fraction(int(value))
+    elif isinstance(value, Rational):
+        result = Fraction(int(value.numerator), int(value.denominator))
+    elif isinstance(value, str | Real | Decimal):
+        result = _from_text(str(value), what)
+    else:
+        raise InputError(f"{what} is not a rational number: {excerpt(value)}")
+    if height(result) > MAX_NUMBER_BITS:
+        raise number_too_long(what)
+    return result
+
+
+def ratio_text(value: Fraction) -> str:
+    """`1/10`, or `3` for a whole number."""
+    top = integer_text(value.numerator)
+    return top if value.denominator == 1 else f"{top}/{integer_text(value.denominator)}"
+
+
+def fraction_text(value: Fraction) -> str:
+    """A decimal where one is exact, else a ratio. `to_fraction` reads it back."""
+    odd, twos = gmpy2.remove(value.denominator, 2)
+    rest, fives = gmpy2.remove(odd, 5)
+    places = int(max(twos, fives))
+    if rest != 1 or not value or places > MAX_NUMBER_DIGITS:
+        return ratio_text(value)
+    mantissa, zeros = gmpy2.remove(abs(value.numerator) * 10**places // value.denominator, 10)
+    digits, exponent = str(mantissa), int(zeros) - places
+    if len(digits) >= MAX_NUMBER_DIGITS:
+        return ratio_text(value)
+    point = len(digits) + exponent
+    sign = "-" if value < 0 else ""
+    if exponent > 12 or point < -6:
+        return sign + scientific(digits, point - 1)
+    return sign + positional(digits, point - 1)
+
+
+def scientific(digits: str, exponent: int) -> str:
+    """d.ddd times ten to the `exponent`, in exponent form."""
+    sign = "-" if exponent < 0 else "+"
+    return f"{digits[0]}.{digits[1:]}".rstrip(".") + f"e{sign}{integer_text(abs(exponent))}"
+
+
+def positional(digits: str, exponent: int) -> str:
+    """d.ddd times ten to the `exponent`, written out."""
+    if exponent < 0:
+        return "0." + "0" * (-exponent - 1) + digits
+    return f"{digits[: exponent + 1].ljust(exponent + 1, '0')}.{digits[exponent + 1 :]}".rstrip(".")

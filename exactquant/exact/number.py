@@ -1,0 +1,371 @@
+"""`Exact`: a real number held as its formula, from which any number of digits can be read.
+
+An `Exact` is a node in a graph whose leaves are fractions. Building one costs about a microsecond;
+nothing is evaluated until asked for. Each kind of node says how to get its value in four ways: as
+an Arb ball, by mpmath, as a fraction, and as a SymPy expression.
+"""
+
+from __future__ import annotations
+
+import math
+import operator
+from collections.abc import Callable, Iterable, Sequence
+from fractions import Fraction
+from numbers import Rational
+from typing import Any
+
+import sympy
+
+from exactquant.exact import decide, export, rounding
+from exactquant.exact import operations as ops
+from exactquant.exact.balls import Ball, arb, ball_of, fraction_of, mpf_of
+from exactquant.exact.errors import InputError
+from exactquant.exact.functions import Expr
+from exactquant.exact.limits import DEFAULT_DIGITS, check_digits
+from exactquant.exact.literals import excerpt, height
+from exactquant.exact.precision import MP, serialized, working
+from exactquant.exact.program import BALL, FRACTION, MPMATH, SYMBOLIC
+
+_CACHES = ("_bits", "_cached_ball", "_cached_mpf", "_cached_expr", "_cached_fraction")
+
+
+class Exact:
+    """A real number known exactly. It mixes with ints, fractions and floats in arithmetic and comparisons.
+
+    >>> import exactquant as eq
+    >>> mmse = eq.design("normal", k=2).mmse
+    >>> mmse.expr, mmse.digits(20), mmse < 0.5
+    (1 - 2/pi, '0.36338022763241865692', True)
+    """
+
+    __slots__ = ("parts", "rigorous", "size", *_CACHES)
+
+    def __init__(self, *parts: Exact) -> None:
+        self.parts = parts
+        #: The bits in the longest input, which bounds how much a formula can plausibly cancel.
+        self.size: int = 0
+        #: False if some enclosure below rests on an estimate.
+        self.rigorous: bool = True
+        for part in parts:
+            if part.size > self.size:
+                self.size = part.size
+            if not part.rigorous:
+                self.rigorous = False
+        self._forget()
+
+    def _forget(self) -> None:
+        self._bits = 0
+        self._cached_ball: Ball = None
+        self._cached_mpf: tuple[int, Any] = (0, None)
+        self._cached_expr: Expr = None
+        self._cached_fraction: Fraction | bool | None = False
+
+    def __getstate__(self) -> dict[str, Any]:
+        names = (name for cls in type(self).__mro__ for name in getattr(cls, "__slots__", ()))
+        return {name: getattr(self, name) for name in names if name not in _CACHES}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self._forget()
+        for name, value in state.items():
+            setattr(self, name, value)
+
+    # What a kind of node defines. Most only combine their parts, in `_combine`.
+
+    def _combine(self, arithmetic: int, values: Sequence[Any]) -> Any:
+        raise NotImplementedError
+
+    def _ball(self, bits: int) -> Ball:
+        return self._combine(BALL, [part.at(bits) for part in self.parts])
+
+    def _mpf(self, bits: int) -> Any:
+        return self._combine(MPMATH, [part.by_mpmath(bits) for part in self.parts])
+
+    def _expr(self) -> Expr:
+        return self._combine(SYMBOLIC, [part.formula() for part in self.parts])
+
+    def _fraction(self) -> Fraction | None:
+        values = []
+        for part in self.parts:
+            if (value := part.as_fraction()) is None:
+                return None
+            values.append(value)
+        return Fraction(self._combine(FRACTION, values))
+
+    def side_of(self, value: Fraction) -> int | None:
+        """The sign of self - value, where the node has a better way to it than more precision."""
+        return None
+
+    # Evaluation, for the library's own use.
+
+    def at(self, bits: int) -> Ball:
+        """`ball`, for a caller that is already inside `working(bits)`."""
+        if self._bits < bits:
+            self._cached_ball = self._ball(bits)
+            self._bits = bits
+        return self._cached_ball
+
+    def ball(self, bits: int) -> Ball:
+        """A ball that holds the number, computed with `bits` bits. It may be less accurate than that."""
+        if self._bits >= bits:
+            return self._cached_ball
+        with working(bits):
+            return self.at(bits)
+
+    @serialized
+    def by_mpmath(self, bits: int) -> Any:
+        """mpmath's own value of the formula, computed with `bits` bits and not checked."""
+        if self._cached_mpf[0] < bits:
+            with MP.workprec(bits):
+                self._cached_mpf = bits, self._mpf(bits)
+        return self._cached_mpf[1]
+
+    def formula(self) -> Expr:
+        """The bare SymPy expression. The caller holds the precision lock."""
+        if self._cached_expr is None:
+            self._cached_expr = self._expr()
+        return self._cached_expr
+
+    def as_fraction(self) -> Fraction | None:
+        """The value as a fraction, or None if it is not known to be rational."""
+        if isinstance(self._cached_fraction, bool):
+            try:
+                self._cached_fraction = self._fraction()
+            except ArithmeticError:
+                self._cached_fraction = None
+        return self._cached_fraction
+
+    def found_rational(self, value: Fraction) -> None:
+        self._cached_fraction = value
+
+    # The public face.
+
+    def digits(self, n: int = DEFAULT_DIGITS) -> str:
+        """The number correctly rounded to `n` significant digits, halves to even."""
+        return self.rounded(n).text
+
+    def rounded(self, n: int = DEFAULT_DIGITS, *, down: bool = False) -> rounding.Rounded:
+        """`digits`, with whether they are certified. `down` rounds toward minus infinity."""
+        return rounding.to_decimal(self, check_digits(n), down)
+
+    @property
+    def expr(self) -> Expr:
+        """The number as a SymPy expression without floats, which `sympy.N` evaluates correctly."""
+        return export.to_expr(self)
+
+    def to_mpf(self, digits: int = DEFAULT_DIGITS) -> Any:
+        """An `mpmath.mpf` that is right to more than `digits` digits, whatever `mpmath.mp.dps` is."""
+        return export.to_mpf(self, check_digits(digits))
+
+    def enclosure(self, digits: int = DEFAULT_DIGITS) -> Ball:
+        """A `flint.arb` that holds the number and `to_mpf(digits)`, of relative radius below 10**-digits."""
+        return export.to_enclosure(self, check_digits(digits))
+
+    def __float__(self) -> float:
+        return rounding.to_float(self)
+
+    def __str__(self) -> str:
+        return self.digits()
+
+    def __repr__(self) -> str:
+        return f"Exact({self})"
+
+    def __format__(self, spec: str) -> str:
+        return rounding.to_format(self, spec) if spec else str(self)
+
+    def _repr_latex_(self) -> str:
+        mantissa, _, exponent = self.digits().partition("e")
+        return f"${mantissa}" + (rf" \times 10^{{{exponent.lstrip('+')}}}$" if exponent else "$")
+
+    def _sympy_(self) -> Expr:
+        return self.expr
+
+    def __bool__(self) -> bool:
+        return decide.compare(self, ZERO) != 0
+
+    def __hash__(self) -> int:
+        value = self.as_fraction()
+        return hash(float(self) if value is None else value)
+
+    def _is(self, relation: Callable[[Any, Any], bool], other: Any) -> Any:
+        if isinstance(other, float) and not math.isfinite(other):
+            return relation(0, other)
+        return relation(decide.compare(self, exact(other)), 0) if _is_number(other) else NotImplemented
+
+    def __eq__(self, other: object) -> bool:
+        return self._is(operator.eq, other)
+
+    def __lt__(self, other: Real) -> bool:
+        return self._is(operator.lt, other)
+
+    def __le__(self, other: Real) -> bool:
+        return self._is(operator.le, other)
+
+    def __gt__(self, other: Real) -> bool:
+        return self._is(operator.gt, other)
+
+    def __ge__(self, other: Real) -> bool:
+        return self._is(operator.ge, other)
+
+    def __add__(self, other: Real) -> Exact:
+        return _binary("+", self, other)
+
+    def __radd__(self, other: Real) -> Exact:
+        return _binary("+", other, self)
+
+    def __sub__(self, other: Real) -> Exact:
+        return _binary("-", self, other)
+
+    def __rsub__(self, other: Real) -> Exact:
+        return _binary("-", other, self)
+
+    def __mul__(self, other: Real) -> Exact:
+        return _binary("*", self, other)
+
+    def __rmul__(self, other: Real) -> Exact:
+        return _binary("*", other, self)
+
+    def __truediv__(self, other: Real) -> Exact:
+        return _binary("/", self, other)
+
+    def __rtruediv__(self, other: Real) -> Exact:
+        return _binary("/", other, self)
+
+    def __pow__(self, other: Real) -> Exact:
+        if isinstance(other, int) and other == 2:
+            return self * self
+        return _binary("**", self, other)
+
+    def __neg__(self) -> Exact:
+        return ZERO - self
+
+    def __abs__(self) -> Exact:
+        return -self if self < 0 else self
+
+
+Real = Exact | Fraction | int | float
+_NUMBERS = (Exact, int, Fraction, float, Rational)
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, _NUMBERS)
+
+
+class Constant(Exact):
+    """A rational number."""
+
+    __slots__ = ("value",)
+
+    def __init__(self, value: Fraction) -> None:
+        super().__init__()
+        self.value = value
+        self.size = height(value)
+
+    def _ball(self, bits: int) -> Ball:
+        return ball_of(self.value)
+
+    def _combine(self, arithmetic: int, values: Sequence[Any]) -> Any:
+        return ops.number(self.value)[arithmetic]()
+
+    def as_fraction(self) -> Fraction:
+        return self.value
+
+
+class Point(Exact):
+    """The midpoint of a ball, taken as an exact number: a way to evaluate a formula where an iteration stands."""
+
+    __slots__ = ("point",)
+
+    def __init__(self, ball: Ball) -> None:
+        super().__init__()
+        self.point = ball.mid()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Constant, (fraction_of(self.point),)
+
+    def _ball(self, bits: int) -> Ball:
+        return self.point
+
+    def _mpf(self, bits: int) -> Any:
+        return mpf_of(self.point)
+
+    def _combine(self, arithmetic: int, values: Sequence[Any]) -> Any:
+        if abs(self.point.man_exp()[1]) > rounding.MOST_EXPONENT_BITS:
+            raise OverflowError
+        return ops.number(fraction_of(self.point))[arithmetic]()
+
+
+_BINARY = {"+": ops.ADD, "-": ops.SUBTRACT, "*": ops.MULTIPLY, "/": ops.DIVIDE, "**": ops.POWER}
+
+
+class Binary(Exact):
+    """A sum, difference, product, quotient or power of two numbers."""
+
+    __slots__ = ("symbol",)
+
+    def __init__(self, symbol: str, left: Exact, right: Exact) -> None:
+        super().__init__(left, right)
+        self.symbol = symbol
+
+    def _combine(self, arithmetic: int, values: Sequence[Any]) -> Any:
+        return _BINARY[self.symbol][arithmetic](*values)
+
+
+class Sum(Exact):
+    """A sum of many terms, flat so that its depth does not grow with their number."""
+
+    __slots__ = ()
+
+    def _combine(self, arithmetic: int, values: Sequence[Any]) -> Any:
+        if arithmetic == SYMBOLIC:
+            return sympy.Add(*values)
+        return sum(values, arb(0) if arithmetic == BALL else 0)
+
+
+ZERO, ONE = Constant(Fraction(0)), Constant(Fraction(1))
+
+
+def exact(value: Real) -> Exact:
+    """`value` as an `Exact`. A float is taken as the double that it is."""
+    if isinstance(value, Exact):
+        return value
+    if not isinstance(value, _NUMBERS) or (isinstance(value, float) and not math.isfinite(value)):
+        raise InputError(f"{excerpt(value)} is not a finite real number")
+    if not isinstance(value, Fraction):
+        value = Fraction(value) if isinstance(value, int | float) else Fraction(*map(int, _ratio(value)))
+    if value.denominator == 1 and value.numerator in (0, 1):
+        return ONE if value else ZERO
+    return Constant(value)
+
+
+def _ratio(value: Rational) -> tuple[Any, Any]:
+    return value.numerator, value.denominator
+
+
+def total(terms: Iterable[Exact]) -> Exact:
+    """The sum of any number of terms."""
+    constant, rest = Fraction(0), []
+    for term in terms:
+        if isinstance(term, Constant):
+            constant += term.value
+        else:
+            rest.append(term)
+    return (Sum(*rest) if len(rest) > 1 else rest[0] if rest else ZERO) + constant
+
+
+def _binary(symbol: str, first: Real, second: Real) -> Exact:
+    if not (isinstance(first, _NUMBERS) and isinstance(second, _NUMBERS)):
+        return NotImplemented  # type: ignore[no-any-return]
+    left, right = exact(first), exact(second)
+    if symbol != "**" and isinstance(left, Constant) and isinstance(right, Constant):
+        return exact(_BINARY[symbol].fraction(left.value, right.value))
+    if right is (ZERO if symbol in "+-" else ONE):
+        return left
+    if (symbol == "+" and left is ZERO) or (symbol == "*" and left is ONE):
+        return right
+    if (symbol == "-" and left is right) or (symbol == "*" and (left is ZERO or right is ZERO)):
+        return ZERO
+    if symbol == "/" and (left is right or left is ZERO):
+        return ONE if left is right else ZERO
+    if symbol == "**" and right is ZERO:
+        return ONE
+    return Binary(symbol, left, right)

@@ -1,0 +1,187 @@
+"""What each operation of a formula means in each kind of arithmetic."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Callable
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+import sympy
+
+from exactquant.exact import balls, fractions, functions
+from exactquant.exact.balls import acb, arb
+from exactquant.exact.fractions import never, only_at
+from exactquant.exact.precision import MP
+
+Function = Callable[..., Any]
+
+
+class Operation(NamedTuple):
+    """One operation: on real balls, on mpmath numbers, on fractions, on SymPy expressions.
+
+    `analytic` acts on complex balls for rigorous quadrature. It must return a ball that is not
+    finite wherever it cannot promise that the function is analytic.
+    """
+
+    ball: Function
+    mpmath: Function
+    fraction: Function
+    symbolic: Function
+    analytic: Function
+
+
+def _not_analytic(*_: Any) -> Any:
+    return acb(arb.nan(), arb.nan())
+
+
+def _method(name: str, **options: Any) -> Function:
+    return operator.methodcaller(name, **options)
+
+
+def _where(holds: Callable[[Any], bool], function: Function) -> Function:
+    return lambda z: function(z) if holds(z) else _not_analytic()
+
+
+def _off_the_real_cuts(z: Any) -> bool:
+    return bool(abs(z.real) < 1) or not z.imag.contains(0)
+
+
+def _off_the_imaginary_cuts(z: Any) -> bool:
+    return bool(abs(z.imag) < 1) or not z.real.contains(0)
+
+
+def _everywhere(function: Function) -> Operation:
+    return Operation(*[function] * 5)
+
+
+def _elementary(name: str, fraction: Function, analytic: Function | None = None) -> Operation:
+    """A function with the same name in all libraries; entire or meromorphic unless `analytic` is given."""
+    return Operation(_method(name), getattr(MP, name), fraction, getattr(sympy, name), analytic or _method(name))
+
+
+def _constant(ball: Function, in_mpmath: Any, symbolic: Any) -> Operation:
+    return Operation(ball, lambda: +in_mpmath, never, lambda: symbolic, lambda: acb(ball()))
+
+
+def number(value: Fraction) -> Operation:
+    return Operation(
+        lambda: balls.ball_of(value),
+        lambda: MP.mpf(value.numerator) / value.denominator,
+        lambda: value,
+        lambda: sympy.Rational(value.numerator, value.denominator),
+        lambda: acb(balls.ball_of(value)),
+    )
+
+
+def _complex_whole_power(z: Any, n: int) -> Any:
+    # Off the real line only a bound is needed; on it, an even power must keep its sign.
+    return acb(balls.whole_power(z.real, n)) if z.imag.is_zero() else z**n
+
+
+def whole_power(n: int) -> Operation:
+    return Operation(
+        lambda x: balls.whole_power(x, n),
+        lambda x: x**n,
+        lambda x: fractions.power(x, n),
+        lambda x: functions.power(x, sympy.Integer(n)),
+        lambda z: _complex_whole_power(z, n),
+    )
+
+
+def _normal_quantile(u: Any) -> Any:
+    """Newton's method on the logarithm of the tail, which is concave, so that it converges from the left."""
+    if 2 * u >= 1:
+        return -_normal_quantile(1 - u) if 2 * u > 1 else MP.zero
+    x = -MP.sqrt(-2 * MP.log(u))
+    for _ in range(100):
+        tail = MP.ncdf(x)
+        step = MP.log(tail / u) * tail / MP.npdf(x)
+        x -= step
+        if abs(step) < MP.sqrt(MP.eps):
+            break
+    return x
+
+
+def _ein(m: Any, t: Any) -> Any:
+    return t * MP.hyper([1] * (int(m) + 1), [2] * (int(m) + 1), -t)
+
+
+def _e1_integral(t: Any) -> Any:
+    return MP.meijerg([[], [1, 1]], [[0, 0, 0], []], t)
+
+
+ADD, SUBTRACT = _everywhere(operator.add), _everywhere(operator.sub)
+MULTIPLY, DIVIDE = _everywhere(operator.mul), _everywhere(operator.truediv)
+NEGATE = _everywhere(operator.neg)
+POWER = Operation(balls.power, operator.pow, fractions.power, functions.power, lambda z, w: z.pow(w, analytic=True))
+SQRT = Operation(
+    balls.sqrt, MP.sqrt, lambda x: fractions.power(x, Fraction(1, 2)), sympy.sqrt, _method("sqrt", analytic=True)
+)
+LOG1P = Operation(
+    _method("log1p"),
+    MP.log1p,
+    only_at(0, 0),
+    lambda x: sympy.log(1 + x),
+    _where(lambda z: z.real > -1 or not z.imag.contains(0), _method("log1p")),
+)
+EXPM1 = Operation(_method("expm1"), MP.expm1, only_at(0, 0), lambda x: sympy.exp(x) - 1, _method("expm1"))
+_GAMMA = Operation(_method("gamma"), MP.gamma, fractions.gamma, functions.gamma, _method("gamma"))
+
+CONSTANTS = {
+    sympy.pi: _constant(arb.pi, MP.pi, sympy.pi),
+    sympy.E: _constant(arb.const_e, MP.e, sympy.E),
+    sympy.EulerGamma: _constant(arb.const_euler, MP.euler, sympy.EulerGamma),
+}
+
+FUNCTIONS: dict[Any, Operation] = {
+    **{
+        getattr(sympy, name): _elementary(name, only_at(0, value))
+        for value, names in ((0, "sin tan sinh tanh erf"), (1, "exp cos cosh sech erfc"))
+        for name in names.split()
+    },
+    sympy.cot: _elementary("cot", never),
+    sympy.log: _elementary("log", only_at(1, 0), _method("log", analytic=True)),
+    sympy.asin: _elementary("asin", only_at(0, 0), _where(_off_the_real_cuts, _method("asin"))),
+    sympy.acos: _elementary("acos", only_at(1, 0), _where(_off_the_real_cuts, _method("acos"))),
+    sympy.atanh: _elementary("atanh", only_at(0, 0), _where(_off_the_real_cuts, _method("atanh"))),
+    sympy.atan: _elementary("atan", only_at(0, 0), _where(_off_the_imaginary_cuts, _method("atan"))),
+    sympy.asinh: _elementary("asinh", only_at(0, 0), _where(_off_the_imaginary_cuts, _method("asinh"))),
+    sympy.gamma: _GAMMA,
+    functions.Gamma: _GAMMA,
+    functions.Power: POWER,
+    sympy.Abs: Operation(abs, abs, abs, sympy.Abs, _method("real_abs", analytic=True)),
+    sympy.sign: Operation(
+        _method("sgn"), MP.sign, lambda x: Fraction((x > 0) - (x < 0)), sympy.sign, _method("real_sgn", analytic=True)
+    ),
+    sympy.Max: Operation(arb.max, max, max, sympy.Max, lambda z, w: z.real_max(w, analytic=True)),
+    sympy.Min: Operation(arb.min, min, min, sympy.Min, lambda z, w: z.real_min(w, analytic=True)),
+    sympy.Ei: Operation(_method("ei"), MP.ei, never, sympy.Ei, _not_analytic),
+    sympy.expint: Operation(lambda n, x: x.expint(n), MP.expint, never, sympy.expint, _not_analytic),
+    sympy.polylog: Operation(
+        lambda n, x: x.polylog(n), lambda n, x: MP.re(MP.polylog(n, x)), only_at(0, 0), sympy.polylog, _not_analytic
+    ),
+    functions.Ein: Operation(balls.ein, _ein, only_at(0, 0), functions.Ein, _not_analytic),
+    functions.E1Integral: Operation(balls.e1_integral, _e1_integral, never, functions.E1Integral, _not_analytic),
+    functions.Phi: Operation(balls.normal_cdf, MP.ncdf, only_at(0, Fraction(1, 2)), functions.Phi, _not_analytic),
+    functions.PhiInv: Operation(
+        balls.normal_quantile, _normal_quantile, only_at(Fraction(1, 2), 0), functions.PhiInv, _not_analytic
+    ),
+    functions.GammaP: Operation(
+        balls.gamma_p,
+        lambda a, x: MP.gammainc(a, 0, x, regularized=True),
+        only_at(0, 0),
+        functions.GammaP,
+        _not_analytic,
+    ),
+    functions.GammaQ: Operation(
+        balls.gamma_q, lambda a, x: MP.gammainc(a, x, regularized=True), only_at(0, 1), functions.GammaQ, _not_analytic
+    ),
+    functions.BetaI: Operation(
+        balls.beta_i,
+        lambda a, b, x: MP.betainc(a, b, 0, x, regularized=True),
+        fractions.beta_i,
+        functions.BetaI,
+        _not_analytic,
+    ),
+}

@@ -1,0 +1,194 @@
+"""The solution of a monotone equation, as an exact number.
+
+The equation is a balance P(x) = N(x) of two positive quantities, with P - N increasing. The secant
+method runs on log(P / N), which is close to linear even 1e-300 into a tail, where P - N is flat to
+any working precision. The ball returned lies between two points at which the sign is proved.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+from exactquant.exact.balls import Ball, arb, ball_of_mpf, fraction_of, magnitude, mpf_of
+from exactquant.exact.decide import accurate_ball, sign
+from exactquant.exact.fractions import simplest_between
+from exactquant.exact.functions import Expr, Handle, Solution
+from exactquant.exact.number import ZERO, Exact, Point, exact
+from exactquant.exact.precision import MP, working
+
+Balance = Callable[[Exact], tuple[Exact, Exact]]
+
+_SEEDED_FROM_BITS = 300
+_SPARE_STEPS = 200
+
+
+class Bracket(NamedTuple):
+    """Where a root lies, between ends that are None if infinite, with a typical value and distance."""
+
+    lower: Exact | None
+    upper: Exact | None
+    typical: Exact
+    spread: Exact
+
+
+class _Chart:
+    """A coordinate y over the whole line that is logarithmic toward each end of a bracket."""
+
+    def __init__(self, bracket: Bracket, bits: int) -> None:
+        self.low = None if bracket.lower is None else bracket.lower.at(bits).lower()
+        self.high = None if bracket.upper is None else bracket.upper.at(bits).upper()
+        self.typical = bracket.typical.at(bits).mid()
+        self.spread = accurate_ball(bracket.spread, 1)[0].mid()
+
+    def x(self, y: Ball) -> Ball:
+        if self.low is None:
+            return (self.typical + self.spread * y.sinh() if self.high is None else self.high - (-y).exp()).mid()
+        if self.high is None:
+            return (self.low + y.exp()).mid()
+        share = (self.high - self.low) / (1 + abs(y).exp())
+        return (self.high - share if y > 0 else self.low + share).mid()
+
+    def y(self, x: Ball) -> Ball:
+        if self.low is None and self.high is None:
+            return ((x - self.typical) / self.spread).asinh().mid()
+        rise = arb(0) if self.low is None else (x - self.low).log()
+        fall = 0 if self.high is None else (self.high - x).log()
+        return (rise - fall).mid()
+
+    def start(self) -> tuple[Ball, Ball]:
+        """A first y, and a first step."""
+        y = self.y(self.typical)
+        step = self.y(self.typical + self.spread) - y
+        return y if y.is_finite() else arb(0), step.mid() if 0 < step < 1 else arb(1)
+
+
+class _Solver:
+    def __init__(self, root: Root, bits: int) -> None:
+        self.balance, self.bits = root.balance, bits
+        self.chart = _Chart(root.bracket, bits)
+        self.below, self.above = self.chart.low, self.chart.high
+
+    def probe(self, x: Ball) -> tuple[Ball, int]:
+        """log(P / N) at x, and its sign if that is proved, in which case the bracket closes in."""
+        plus, minus = (side.at(self.bits) for side in self.balance(Point(x)))
+        side = 1 if plus > minus else -1 if plus < minus else 0
+        if side > 0 and (self.above is None or x < self.above):
+            self.above = x
+        if side < 0 and (self.below is None or x > self.below):
+            self.below = x
+        return (plus / minus).log(), side
+
+    def converge(self, y: Ball, step: Ball) -> tuple[Ball, Ball]:
+        """Iterate until the sign is lost in rounding. Returns the last x, and a guess at its error."""
+        left = right = before = None
+        slope, moves = None, [arb.pos_inf()] * 3
+        x = self.chart.x(y)
+        for _ in range(self.bits + _SPARE_STEPS):
+            value, side = self.probe(x)
+            if not side:
+                if value.is_finite() and slope is not None:
+                    return x, abs(self.chart.x((y + value.abs_upper() / slope).mid()) - x)
+                break
+            left, right = (left, y) if side > 0 else (y, right)
+            secant = None
+            if value.rel_accuracy_bits() > 1:
+                if before is not None and (rate := ((value - before[1]) / (y - before[0])).mid()) > 0:
+                    slope, secant = rate, (y - value / rate).mid()
+                before = y, value
+            if left is None or right is None:
+                stride = step if secant is None else abs(secant - y).min(4 * step)
+                step = (step * 2).max(stride).mid()
+                following = (y - side * stride).mid()
+            elif secant is not None and left <= secant <= right and 2 * abs(secant - y) < moves[-3]:
+                following = secant
+            else:
+                following = ((left + right) / 2).mid()
+            moves.append(abs(following - y))
+            y, previous = following, x
+            if (x := self.chart.x(y)) == previous:
+                break
+        return x, arb(0)
+
+    def enclose(self, y: Ball, step: Ball) -> Ball:
+        x, error = self.converge(y, step)
+        least = (abs(x) if x else self.chart.spread) * arb(2) ** (2 - self.bits)
+        for direction in (-1, 1):
+            distance = (2 * error).max(least).upper()
+            for attempt in range(24):
+                proved = self.below if direction < 0 else self.above
+                if proved is not None and abs(proved - x) < 2 * distance:
+                    break
+                if self.probe((x + direction * distance).mid())[1] == direction:
+                    break
+                distance *= 4 << (attempt * attempt * self.bits // 512)
+        return arb.nan() if self.below is None or self.above is None else self.below.union(self.above)
+
+
+def simple_neighbour(x: Exact) -> Any:
+    """The simplest fraction in a tight ball around x, as a `Constant`: a guess at x, if x is rational."""
+    bits = 128 + 4 * x.size
+    ball = x.ball(bits)
+    if not ball.is_finite() or ball.contains(0):
+        return ZERO if ball.is_finite() else None
+    if abs(magnitude(ball)) > bits:
+        return None
+    with working(bits):
+        return exact(simplest_between(fraction_of(ball.lower()), fraction_of(ball.upper())))
+
+
+class Root(Exact):
+    """The x in `bracket` where `balance(x)` changes from P < N to P > N. In formulas it is `name(argument)`."""
+
+    __slots__ = ("argument", "balance", "bracket", "name")
+
+    def __init__(self, balance: Balance, bracket: Bracket, name: str, argument: Exact) -> None:
+        super().__init__(argument, bracket.typical, bracket.spread)
+        self.balance, self.bracket, self.name, self.argument = balance, bracket, name, argument
+
+    def _ball(self, bits: int) -> Ball:
+        if bits > _SEEDED_FROM_BITS:
+            self.ball(bits // 2 + 16)
+        solver, seed = _Solver(self, bits), self._cached_ball
+        if seed is not None and seed.is_finite():
+            if seed.is_exact():
+                return seed
+            low, high = solver.chart.y(seed.lower()), solver.chart.y(seed.upper())
+            if low < high:
+                solver.below, solver.above = seed.lower(), seed.upper()
+                return solver.enclose(low, (high - low).mid())
+        return solver.enclose(*solver.chart.start())
+
+    def _excess(self, x: Exact) -> Exact:
+        plus, minus = self.balance(x)
+        return plus - minus
+
+    def side_of(self, value: Fraction) -> int | None:
+        x = exact(value)
+        if self.bracket.lower is not None and x <= self.bracket.lower:
+            return 1
+        if self.bracket.upper is not None and x >= self.bracket.upper:
+            return -1
+        side = sign(self._excess(x))
+        return None if side is None else -side
+
+    def _fraction(self) -> Fraction | None:
+        """A rational root is the simplest fraction in a tight ball; putting it in proves it."""
+        if self.argument.as_fraction() is None:
+            return None
+        candidate = simple_neighbour(self)
+        return candidate.value if candidate is not None and self._excess(candidate).as_fraction() == 0 else None
+
+    def _mpf(self, bits: int) -> Any:
+        def excess(x: Any) -> Any:
+            return self._excess(Point(ball_of_mpf(x))).by_mpmath(bits)
+
+        start = mpf_of(self.ball(bits))
+        nudge = MP.ldexp(abs(start) or 1, -bits // 2)
+        return MP.findroot(excess, (start - nudge, start + nudge), solver="secant", maxsteps=2, verify=False)
+
+    def _expr(self) -> Expr:
+        if (value := self.as_fraction()) is not None:
+            return exact(value).formula()
+        return Solution(Handle(self.name, self), self.argument.formula())

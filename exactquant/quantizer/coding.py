@@ -1,0 +1,146 @@
+"""Values to cells, and codes to levels, on scalars and on arrays of any shape."""
+
+from __future__ import annotations
+
+import bisect
+import functools
+import math
+import sys
+from collections.abc import Sequence
+from decimal import Decimal
+from fractions import Fraction
+from numbers import Rational
+from typing import Any
+
+import numpy as np
+
+from exactquant.exact.balls import ball_of_mpf
+from exactquant.exact.errors import InputError
+from exactquant.exact.literals import excerpt
+from exactquant.exact.number import Exact, Point, exact
+
+Array = Any
+
+MISSING = -1
+
+_BLOCK = 1 << 15
+_FEW_CUTOFFS = 32
+
+
+def cutoff(threshold: Exact) -> float:
+    """The least double that is at or above `threshold`. For a double x, x >= cutoff just when x >= threshold."""
+    nearest = float(threshold)
+    return math.nextafter(nearest, math.inf) if threshold > nearest else nearest
+
+
+def _is_missing(item: object) -> bool:
+    pandas = sys.modules.get("pandas")
+    return item is None or (pandas is not None and item is pandas.NA)
+
+
+def _double(item: Any) -> float:
+    if _is_missing(item):
+        return math.nan
+    try:
+        if isinstance(item, str | bytes):
+            raise TypeError
+        return float(item)
+    except OverflowError:
+        return sys.float_info.max if item > 0 else -sys.float_info.max
+    except (TypeError, ValueError):
+        raise InputError(f"cannot encode {excerpt(item)}: it is not a real number") from None
+
+
+def _exactly(item: Any) -> Exact:
+    if isinstance(item, Exact | Rational):
+        return exact(item)  # type: ignore[arg-type]
+    if hasattr(item, "_mpf_"):
+        return Point(ball_of_mpf(item))
+    if isinstance(item, Decimal) and abs(item.adjusted()) > 100_000:
+        return exact(Fraction(item.scaleb(-item.adjusted()))) * exact(10) ** item.adjusted()
+    return exact(Fraction(*item.as_integer_ratio()) if hasattr(item, "as_integer_ratio") else float(item))
+
+
+def as_array(values: Any, what: str) -> Array:
+    """`values` as an array, with a masked entry as NaN and no integer rounded."""
+    if np.ma.isMaskedArray(values):
+        return np.where(
+            np.ma.getmaskarray(values), math.nan, values.data.astype(float if values.dtype.kind == "f" else object)
+        )
+    try:
+        array = np.asarray(values)
+    except ValueError as error:
+        raise InputError(f"{what} do not form an array: {error}") from None
+    if array.dtype.kind not in "fiubO":
+        raise InputError(f"{what} must be real numbers, not of type {array.dtype.name}")
+    if isinstance(values, list | tuple) and array.dtype.kind == "f" and (np.abs(array) >= 2**53).any():
+        return np.asarray(values, dtype=object)
+    return array
+
+
+class Coder:
+    def __init__(self, thresholds: Sequence[Exact], order: Sequence[int], levels: Sequence[Exact | None]) -> None:
+        self._thresholds, self._levels = thresholds, levels
+        self._codes = np.array(order, dtype=np.intp)
+
+    @functools.cached_property
+    def cutoffs(self) -> Array:
+        return np.array([cutoff(threshold) for threshold in self._thresholds], dtype=float)
+
+    @functools.cached_property
+    def _level_doubles(self) -> Array:
+        return np.array([math.nan if level is None else float(level) for level in (*self._levels, None)])
+
+    def _cells(self, doubles: Array) -> Array:
+        if len(self.cutoffs) > _FEW_CUTOFFS:
+            return np.searchsorted(self.cutoffs, doubles, side="right")
+        # Counting has no branches to mispredict, so for few cells it beats bisection.
+        cells = np.zeros(len(doubles), dtype=np.uint8)
+        for edge in self.cutoffs:
+            cells += (doubles >= edge).view(np.uint8)
+        return cells
+
+    def _encode_block(self, block: Array, out: Array) -> bool:
+        """Fill `out` with codes, and say whether any value was missing."""
+        with np.errstate(over="ignore"):
+            doubles = np.array(list(map(_double, block))) if block.dtype == object else block.astype(float, copy=False)
+        self._codes.take(self._cells(doubles), out=out, mode="clip")
+        if (
+            block.dtype == object
+            or block.dtype.itemsize > 8
+            or (block.dtype.kind in "iu" and np.abs(doubles).max() >= 2**53)
+        ):
+            # These may have been rounded, which matters only on a cutoff or the double below it.
+            with np.errstate(over="ignore"):
+                close = np.isin(doubles, self.cutoffs) | np.isin(np.nextafter(doubles, math.inf), self.cutoffs)
+            for index in np.flatnonzero(close):
+                if block[index] not in (math.inf, -math.inf):
+                    out[index] = self._codes[bisect.bisect_right(self._thresholds, _exactly(block[index]))]
+        if missing := bool(np.isnan(doubles.min())):
+            out[np.isnan(doubles)] = MISSING
+        return missing
+
+    def encode(self, values: Any, missing: str) -> Any:
+        if missing not in ("error", "keep"):
+            raise InputError(f"missing must be 'error' or 'keep', not {excerpt(missing)}")
+        array = as_array(values, "the values to encode")
+        flat, codes = array.reshape(-1), np.empty(array.size, dtype=np.intp)
+        for start in range(0, array.size, _BLOCK):
+            block = slice(start, start + _BLOCK)
+            if self._encode_block(flat[block], codes[block]) and missing == "error":
+                place = np.unravel_index(start + codes[block].argmin(), array.shape)
+                where = f" at index {', '.join(map(str, place))}" if place else ""
+                raise InputError(f"the value{where} is NaN; with missing='keep' it gets code -1")
+        return codes.reshape(array.shape) if array.ndim else int(codes[0])
+
+    def decode(self, codes: Any) -> Any:
+        array = as_array(codes, "codes")
+        if array.size and array.dtype.kind not in "iu":
+            raise InputError("codes must be whole numbers, as `encode` returns them")
+        if array.size and not MISSING <= array.min() <= array.max() < len(self._levels):
+            bad = array.max() if array.max() >= len(self._levels) else array.min()
+            raise InputError(f"there is no code {bad}; codes run from 0 to {len(self._levels) - 1}, and -1 is missing")
+        levels = self._level_doubles[array.astype(np.intp, copy=False)]
+        if len(self._codes) < len(self._levels) and (empty := np.isnan(levels) & (array != MISSING)).any():
+            raise InputError(f"code {array[empty].flat[0]} has mass zero, so it has no level")
+        return levels if array.ndim else float(levels)

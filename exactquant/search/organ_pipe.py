@@ -1,0 +1,194 @@
+"""The organ-pipe method, for a density with one peak or one trough.
+
+By the structure theorem (docs/search.md), the masses of an optimal order rise and then fall under a
+peak, and fall and then rise over a trough. So take them from the outside in, and put each at the
+left or the right end of what is free. The state is the mass on the left. With `PipeBounds` to prune
+by, the cost is k times the grid size.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+from typing import Any
+
+import numpy as np
+
+from exactquant.exact.balls import fraction_of
+from exactquant.search.graph import Graph, Layer, marked, node_count, trimmed
+from exactquant.search.pipe_bounds import PipeBounds
+from exactquant.search.problem import Array, Budget, OutOfBudget, Problem, integers
+from exactquant.search.sweep import Step, sweep
+from exactquant.search.table import Table
+from exactquant.search.ties import SequenceTies
+from exactquant.support.shape import Shape
+
+_FEW_STATES = 40_000
+_WIDTH = 400_000
+_BEAM = 300
+_FIRST_GRID = 1 << 16
+_LARGEST_GRID = 1 << 22
+_MOST_TABLE_BYTES = 700e6
+_SECONDS_PER_ENTRY = {True: 8e-9, False: 25e-9}
+
+
+def outside_in(problem: Problem) -> list[int]:
+    return problem.ascending()[:: -1 if problem.law.shape is Shape.TROUGH else 1]
+
+
+def _turn_range(problem: Problem) -> tuple[int, int]:
+    """Positions that the turn surely lies between."""
+    turn = problem.law.turn
+    for bits in () if turn is None else (128, 1024):
+        assert turn is not None
+        if (ball := turn.ball(bits)).rad() < 2.0**-80:
+            middle, margin = (fraction_of(ball) if abs(ball) > 2.0**-80 else 0) * problem.total, problem.total >> 78
+            return math.floor(middle) - margin - 1, math.ceil(middle) + margin + 1
+    return 0, problem.total
+
+
+class PipeMoves:
+    name = "Searching organ pipes"
+
+    def __init__(self, problem: Problem, table: Table, bounds: PipeBounds | None) -> None:
+        self.problem, self.table, self.bounds = problem, table, bounds
+        self.classes, self.depth = outside_in(problem), problem.k
+        self._placed = list(itertools.accumulate(problem.weights[cls] for cls in self.classes))
+        self._turn = _turn_range(problem)
+
+    def first(self) -> tuple[Array, ...]:
+        if self.bounds is not None:
+            self.bounds.restart()
+        return (integers([0], self.problem.total),)
+
+    def step(self, depth: int, nodes: tuple[Array, ...]) -> Step:
+        (lefts,), cls = nodes, self.classes[depth]
+        weight, free = self.problem.weights[cls], self.problem.total - self._placed[depth]
+        if cls == self.classes[-1]:
+            to_left, to_right = np.arange(len(lefts)), np.arange(0)
+        else:
+            # Lemma A: a cell wholly beyond the turn would be better off swapped with its inner neighbour.
+            to_left = np.flatnonzero(lefts <= self._turn[1])
+            to_right = np.flatnonzero(lefts + (free + weight) >= self._turn[0])
+        source = np.concatenate([to_left, to_right])
+        start = np.concatenate([lefts[to_left], lefts[to_right] + free])
+        after = np.concatenate([lefts[to_left] + weight, lefts[to_right]])
+        lefts, target = np.unique(after if free else after * 0, return_inverse=True)
+        ends = np.concatenate([start, start + weight])
+        values = self.bounds.grid[:, ends] if self.bounds is not None and self.bounds.exact else self.table.at(ends)
+        cost = self.table.cost(values[:, : len(start)], values[:, len(start) :], cls)
+        edges = Layer(source, target, np.full(len(start), cls, np.int32), start, np.arange(len(start)) >= len(to_left))
+        known = self.bounds is not None and free and len(lefts)
+        return Step(edges, cost, (lefts,), self.bounds.to_come(depth + 1, lefts) if known else 0.0)  # type: ignore[union-attr]
+
+
+def _opens_class(graph: Graph, depth: int) -> bool:
+    return depth in (0, len(graph)) or graph[depth].cls[0] != graph[depth - 1].cls[0]
+
+
+def _lefts_first(graph: Graph) -> Graph:
+    """Equal masses give the same cells whichever end is served first, so keep the paths that serve the left first."""
+    counts = [node_count(graph, depth) for depth in range(len(graph) + 1)]
+    keep = [np.ones(len(layer.source), dtype=bool) for layer in graph]
+    for depth, layer in enumerate(graph):
+        if not _opens_class(graph, depth):
+            before = graph[depth - 1]
+            keep[depth] &= (
+                layer.right | marked(counts[depth], before.target[keep[depth - 1] & ~before.right])[layer.source]
+            )
+    for depth in reversed(range(len(graph))):
+        if not _opens_class(graph, depth + 1):
+            layer, after = graph[depth], graph[depth + 1]
+            keep[depth] &= (
+                ~layer.right | marked(counts[depth + 1], after.source[keep[depth + 1] & after.right])[layer.target]
+            )
+    return trimmed([layer.keep(which) for layer, which in zip(graph, keep, strict=True)])
+
+
+def _state_count(problem: Problem) -> int:
+    """An upper bound on the states, if nothing is pruned."""
+    states, ways, placed = 0, 1, 0
+    for cls, run in itertools.groupby(outside_in(problem)):
+        for used, _ in enumerate(run):
+            states += min(ways * (used + 1), placed + 1)
+            placed += problem.weights[cls]
+        ways = min(ways * (problem.counts[cls] + 1), _FEW_STATES)
+    return states
+
+
+def _grid_sizes(problem: Problem, budget: Budget) -> list[int]:
+    """The grids to try in turn: the masses' own if it is affordable, else ever finer buckets."""
+    filled = sum(itertools.accumulate(problem.weights[cls] for cls in outside_in(problem))) / problem.total
+
+    def affordable(size: int) -> bool:
+        seconds = filled * size * _SECONDS_PER_ENTRY[size == problem.total]
+        return seconds < 0.8 * budget.seconds_left and 16 * math.isqrt(problem.k) * size < _MOST_TABLE_BYTES
+
+    if problem.total <= _LARGEST_GRID // 2 and affordable(problem.total):
+        return [problem.total]
+    sizes = sorted({min(_FIRST_GRID << shift, problem.total) for shift in range(0, 7, 2)})
+    coarse = (
+        size for size in (_FIRST_GRID >> shift for shift in range(1, 9)) if size < problem.total and affordable(size)
+    )
+    return list(filter(affordable, sizes)) or list(itertools.islice(coarse, 1))
+
+
+def organ_pipes(problem: Problem, table: Table, budget: Budget) -> Graph:
+    """The graph of all the organ pipes that may be optimal."""
+    few = _state_count(problem) < _FEW_STATES
+    for size in [0] if few else _grid_sizes(problem, budget):
+        bounds = PipeBounds(problem, table, budget, outside_in(problem), _turn_range(problem), size) if size else None
+        moves, slack = PipeMoves(problem, table, bounds), table.slack()
+        if bounds is not None:
+            if bounds.exact:
+                slack = table.slack(2 * bounds.value + slack, one_grid=True)
+            budget.bound(bounds.value - slack)
+            # A narrow pass finds an order to prune by. Its cost is worked out afresh on each grid.
+            budget.cost += 2 * table.slack()
+            if (graph := sweep(moves, budget, slack, _BEAM)) is not None:
+                return _lefts_first(graph)
+        width = _WIDTH if bounds is None or bounds.exact else min(_WIDTH, max(size // 8, 10 * _BEAM))
+        if (graph := sweep(moves, budget, slack, min(width, 2 * 10**7 // problem.k))) is not None:
+            return _lefts_first(graph)
+        del bounds, moves
+    raise OutOfBudget
+
+
+class PipeTies(SequenceTies):
+    """Reads a settled graph from left to right. A state is (depth, node, the cells waiting at the right end)."""
+
+    start = (0, 0, None)
+
+    def __init__(self, problem: Problem, graph: Graph) -> None:
+        super().__init__(problem.codes)
+        self._classes = [int(layer.cls[0]) for layer in graph]
+        self._opens = [_opens_class(graph, depth) for depth in range(len(graph) + 1)]
+        self._next = [
+            dict(zip(zip(layer.source.tolist(), layer.right.tolist(), strict=True), layer.target.tolist(), strict=True))
+            for layer in graph
+        ]
+
+    def options(self, state: Any) -> dict[int, Any]:
+        first, node, waiting = state
+        if first == len(self._next):
+            return {waiting[0]: (first, node, waiting[1])}
+        options = {}
+        for depth in range(first, len(self._next)):
+            edges, cls = self._next[depth], self._classes[depth]
+            if (depth == first or self._opens[depth]) and (node, False) in edges:
+                options[cls] = depth + 1, edges[node, False], waiting
+            if (node, True) not in edges:
+                break
+            node, waiting = edges[node, True], (cls, waiting)
+        return options
+
+    def sequence_count(self) -> int:
+        ways = {(0, False): 1}
+        for depth, edges in enumerate(self._next):
+            before, ways = ways, {}
+            for (node, turned), count in before.items():
+                for right in (True,) if turned else (False, True):
+                    if (node, right) in edges:
+                        key = edges[node, right], right and not self._opens[depth + 1]
+                        ways[key] = ways.get(key, 0) + count
+        return sum(ways.values())

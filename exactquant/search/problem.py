@@ -1,0 +1,125 @@
+"""What a search is given, and the budget it works within.
+
+Masses are whole numbers out of `total`, so a position in [0, 1] is a whole number too. Equal masses
+form a class. A *sequence* lists classes from left to right; it stands for all the orders that
+permute equal masses.
+"""
+
+from __future__ import annotations
+
+import functools
+import math
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from exactquant.exact.number import Exact
+from exactquant.support.masses import common_weights
+from exactquant.support.progress import report
+from exactquant.support.shape import Shape
+
+Array = Any
+
+
+@dataclass(frozen=True)
+class Law:
+    """All that a search knows of a source. The variance must be positive unless the shape is FLAT."""
+
+    #: integral(u, n) is the integral of Q**n from 0 to u, for n = 1 or 2.
+    integral: Callable[[Fraction, int], Exact]
+    shape: Shape = Shape.GENERAL
+    #: The u of the peak or the trough, if known.
+    turn: Exact | None = None
+    symmetric: bool = False
+    #: For a law that is not smooth, and so cannot be interpolated: see `Table.at`, whose result
+    #: this gives from an array of positions and the total.
+    doubles: Callable[[Array, int], Array] | None = None
+
+
+def integers(values: Any, largest: int) -> Array:
+    """An array of machine integers if twice `largest` fits in one, and of Python's otherwise."""
+    return np.array(values, dtype=np.int64 if largest < 2**62 else object)
+
+
+class Problem:
+    def __init__(self, law: Law, p: Sequence[Fraction]) -> None:
+        self.law = law
+        by_weight: dict[int, list[int]] = {}
+        for code, weight in enumerate(common_weights(p)):
+            if weight:
+                by_weight.setdefault(weight, []).append(code)
+        #: Each class's weight, ascending; its codes; and their number.
+        self.weights = sorted(by_weight)
+        self.codes = [by_weight[weight] for weight in self.weights]
+        self.counts = [len(codes) for codes in self.codes]
+        self.k = sum(self.counts)
+        self.total = sum(weight * count for weight, count in zip(self.weights, self.counts, strict=True))
+        self.weight_array = integers(self.weights, self.total)
+
+    def subset_count(self) -> int:
+        """The number of sub-multisets of the masses, or 2**64 if that is less."""
+        return 2**64 if len(self.counts) > 64 else math.prod(count + 1 for count in self.counts)
+
+    def ascending(self) -> list[int]:
+        """The sequence with the smallest masses first."""
+        return [cls for cls, count in enumerate(self.counts) for _ in range(count)]
+
+    def integral(self, position: int, n: int = 1) -> Exact:
+        return self.law.integral(Fraction(position, self.total), n)
+
+    @functools.cached_property
+    def mean(self) -> Exact:
+        return self.integral(self.total)
+
+    @functools.cached_property
+    def variance(self) -> Exact:
+        return self.integral(self.total, 2) - self.mean**2
+
+    @functools.cached_property
+    def _deviation(self) -> Exact:
+        return self.variance ** Fraction(1, 2)
+
+    def standard_integral(self, u: Fraction, n: int) -> Exact:
+        """The integral of Q**n from 0 to u, for the source shifted and scaled to mean 0 and variance 1."""
+        first = self.law.integral(u, 1)
+        if n == 1:
+            return (first - self.mean * u) / self._deviation
+        return (self.law.integral(u, 2) - self.mean * (2 * first - self.mean * u)) / self.variance
+
+    def grid_index(self, positions: Array, size: int) -> Array:
+        """floor(position * size / total), without overflow."""
+        wide = positions if self.total * size < 2**62 else positions.astype(object)
+        return (wide * size // self.total).astype(np.int64)
+
+
+class OutOfBudget(Exception):
+    """A method needs more time or memory than there is."""
+
+
+class Budget:
+    """A deadline, and the best that has been found and proved so far, in units of the variance."""
+
+    def __init__(self, seconds: float, sequence: list[int]) -> None:
+        self.deadline = time.monotonic() + seconds
+        self.sequence, self.cost, self.lower_bound = sequence, math.inf, 0.0
+
+    @property
+    def seconds_left(self) -> float:
+        return self.deadline - time.monotonic()
+
+    def check(self, stage: str, done: float = 0, total: float | None = None) -> None:
+        report(stage, done, total)
+        if self.seconds_left < 0:
+            raise OutOfBudget
+
+    def offer(self, sequence: list[int], cost: float) -> None:
+        if cost < self.cost:
+            self.sequence, self.cost = sequence, cost
+
+    def bound(self, value: float) -> None:
+        if math.isfinite(value):
+            self.lower_bound = max(self.lower_bound, value)

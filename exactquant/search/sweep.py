@@ -1,0 +1,99 @@
+"""Dynamic programming in doubles, layer by layer: what the subset and organ-pipe methods share.
+
+It keeps every edge that could be on an optimal path, given that any summed cost may be off by
+`slack`. Doubles only discard here. `settle` decides among what is left.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from exactquant.search.graph import Graph, Layer, least_at, node_count, sequence_of
+from exactquant.search.problem import Array, Budget, OutOfBudget
+
+_MOST_STORED_EDGES = 14_000_000
+
+
+class Step(NamedTuple):
+    edges: Layer
+    cost: Array
+    #: What the method knows of each new node, as parallel arrays.
+    nodes: tuple[Array, ...]
+    #: For each new node, a lower bound on the cost still to come.
+    to_come: Array | float
+
+
+class Moves(Protocol):
+    name: str
+    depth: int
+
+    def first(self) -> tuple[Array, ...]: ...
+
+    def step(self, depth: int, nodes: tuple[Array, ...]) -> Step: ...
+
+
+def _near_optimal(graph: Graph, excess: list[Array], window: float) -> tuple[Graph, list[int]]:
+    """The edges on paths within `window` of the best, and the best path's sequence.
+
+    An edge's excess is what reaching its target through it costs over the best way there, so a
+    path's excess over the best path is the sum of its edges'.
+    """
+    ahead, node, path = np.zeros(1), 0, []
+    for depth in reversed(range(len(graph))):
+        layer = graph[depth]
+        count = node_count(graph, depth)
+        into = np.flatnonzero(layer.target == node)
+        best = into[excess[depth][into].argmin()]
+        node = layer.source[best]
+        path.append((layer.start[best], layer.cls[best]))
+        through = excess[depth] + ahead[layer.target]
+        near = through <= window
+        graph[depth] = layer.keep(near)
+        ahead = least_at(count, graph[depth].source, through[near])
+    return graph, sequence_of(path)
+
+
+def sweep(moves: Moves, budget: Budget, slack: float, width: int) -> Graph | None:
+    """The graph of all that may be optimal; None if some layer needed more than `width` nodes.
+
+    In that case the most promising nodes go on, as in a beam search, so the budget still learns of
+    a good order and a lower bound.
+    """
+    nodes, cheapest = moves.first(), np.zeros(1)
+    graph: Graph = []
+    excesses: list[Array] = []
+    ceiling, least_dropped, stored = budget.cost + 3 * slack, math.inf, 0
+    for depth in range(moves.depth):
+        budget.check(moves.name, depth, moves.depth)
+        edges, cost, nodes, to_come = moves.step(depth, nodes)
+        cost += cheapest[edges.source]
+        cheapest = least_at(len(nodes[0]), edges.target, cost)
+        promise = cheapest + to_come
+        alive = promise <= ceiling
+        if alive.sum() > width:
+            ranked = np.argpartition(promise, width)
+            least_dropped = min(least_dropped, promise[ranked[width]])
+            alive[ranked[width:]] = False
+        if not alive.any():
+            budget.bound(min(least_dropped, ceiling) - 2 * slack)
+            return None
+        cost -= cheapest[edges.target]
+        kept = (cost <= 2 * slack) & alive[edges.target]
+        if least_dropped < math.inf:
+            # The proof is lost, so one best edge into each node is enough.
+            best = np.flatnonzero(kept & (cost == 0))
+            kept = best[np.unique(edges.target[best], return_index=True)[1]]
+        edges = edges.keep(kept)
+        renumbered = np.cumsum(alive, dtype=np.int32) - 1
+        graph.append(edges._replace(source=edges.source.astype(np.int32), target=renumbered[edges.target]))
+        excesses.append(cost[kept])
+        nodes, cheapest = tuple(column[alive] for column in nodes), cheapest[alive]
+        if (stored := stored + len(edges.source)) > _MOST_STORED_EDGES:
+            raise OutOfBudget
+    graph, sequence = _near_optimal(graph, excesses, 2 * slack)
+    budget.offer(sequence, float(cheapest[0]))
+    budget.bound(min(float(cheapest[0]), least_dropped) - 2 * slack)
+    return graph if least_dropped == math.inf else None

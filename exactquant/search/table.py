@@ -1,0 +1,168 @@
+"""Doubles for the search, with a bound on their error.
+
+G and H are the integrals of Q and Q**2 for the source scaled to mean 0 and variance 1. A cell's cost
+is its share of the MMSE, dH - dG**2 / p. Values are rounded from Arb where they are few. Where they
+are many, they come from Chebyshev polynomials through Arb's values.
+
+Assumed: G is right to a relative error of ERROR, and H to an absolute one. A polynomial is used only
+if its last coefficients have died away, and it agrees with Arb at a further point, to an eighth of
+that bound. docs/search.md derives `Table.slack` from the assumption.
+"""
+
+from __future__ import annotations
+
+import functools
+from fractions import Fraction
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from exactquant.exact.decide import accurate_ball
+from exactquant.search.problem import Array, Budget, Problem, integers
+
+ERROR = 2.0**-47
+ROUNDING = 2.0**-53
+
+#: Below this mass dG is all rounding, so the cell's cost is taken as zero.
+_TINY = 2.0**-50
+_NODES = 24
+_CHECK_POINT = 0.3183
+_LEAST_OCTAVE = -1000
+_BLOCK = 1 << 14
+_DEEPEST = 44
+
+_ANGLES = np.pi * (np.arange(_NODES) + 0.5) / _NODES
+_TRANSFORM = np.cos(np.outer(np.arange(_NODES), _ANGLES)) * 2 / _NODES
+_TRANSFORM[0] /= 2
+
+
+class Table:
+    def __init__(self, problem: Problem, budget: Budget) -> None:
+        self.problem, self.budget = problem, budget
+        self._points: dict[Fraction, tuple[float, float]] = {}
+        self._fits: dict[tuple[bool, float, float], Array | None] = {}
+        masses = np.array([weight / problem.total for weight in problem.weights])
+        self.masses, self.tiny = masses, masses < _TINY
+        self._reciprocals = 1 / np.maximum(masses, _TINY)
+
+    def _tail(self, v: Fraction, right: bool) -> tuple[float, float]:
+        """(G, the integral of Q**2 over the tail) at distance v from one end."""
+        u = 1 - v if right else v
+        if u not in self._points:
+            self.budget.check("Tabulating the source", len(self._points))
+            g, h = (self.problem.standard_integral(u, n) for n in (1, 2))
+            self._points[u] = float(accurate_ball(g, 17)[0]), float(accurate_ball(1 - h if 2 * u > 1 else h, 17)[0])
+        first, second = self._points[u]
+        return first, 1 - second if right and 2 * u == 1 else second
+
+    def _fit(self, right: bool, low: float, high: float) -> Array | None:
+        middle, half = (low + high) / 2, (high - low) / 2
+        values = np.array([self._tail(Fraction(middle + half * x), right) for x in (*np.cos(_ANGLES), _CHECK_POINT)])
+        offset = values[_NODES // 2]
+        coefficients = _TRANSFORM @ (values[:-1] - offset)
+        coefficients[0] += offset
+        tolerance = np.array([np.abs(values[:, 0]).min(), 1]) * ERROR / 8
+        miss = np.abs(chebyshev.chebval(_CHECK_POINT, coefficients) - values[-1])
+        return coefficients if (np.maximum(np.abs(coefficients[-4:]).max(axis=0), miss) <= tolerance).all() else None
+
+    def _fill(self, out: Array, v: Array, right: bool, low: float, high: float) -> None:
+        """Write the values at the ascending points v, all in [low, high], into `out`."""
+        key = right, low, high
+        if not len(v):
+            return
+        if key not in self._fits:
+            if len(v) <= 2 * _NODES or high - low < high * 2.0**-_DEEPEST:
+                for column, point in enumerate(v):
+                    out[:, column] = self._tail(Fraction(point), right)
+                return
+            self._fits[key] = self._fit(right, low, high)
+        middle = (low + high) / 2
+        if (coefficients := self._fits[key]) is None:
+            cut = np.searchsorted(v, middle)
+            self._fill(out[:, :cut], v[:cut], right, low, middle)
+            self._fill(out[:, cut:], v[cut:], right, middle, high)
+            return
+        for start in range(0, len(v), _BLOCK):
+            x = (v[start : start + _BLOCK] - middle) / (high - middle)
+            out[:, start : start + _BLOCK] = chebyshev.chebval(x, coefficients)
+
+    def _side(self, distances: Array, total: int, right: bool) -> Array:
+        """Octave by octave, since G is singular at the ends but tame on [v, 2v]."""
+        # Rounding v to a double moves G by as much, relatively, since |v Q| <= |G|.
+        v, back = np.unique((distances / total).astype(float), return_inverse=True)
+        out = np.zeros((2, len(v)))
+        stop = len(v)
+        for octave in range(-1, _LEAST_OCTAVE, -1):
+            if not stop or v[stop - 1] < 2.0**_LEAST_OCTAVE:
+                break
+            low = 2.0 ** (octave - 1)
+            start = int(np.searchsorted(v, low, side="right"))
+            self._fill(out[:, start:stop], v[start:stop], right, low, 2 * low)
+            stop = start
+        return out[:, back]
+
+    def at(self, positions: Array, total: int | None = None) -> Array:
+        """Two rows, G and H, at `positions` out of `total`, which is the problem's unless given."""
+        total = total or self.problem.total
+        if self.problem.law.doubles is not None:
+            return self.problem.law.doubles(positions, total)
+        right = (2 * positions > total).astype(bool)
+        distances = np.where(right, total - positions, positions)
+        if self.problem.law.symmetric:
+            values = self._side(distances, total, False)
+        else:
+            values = np.empty((2, len(positions)))
+            values[:, ~right] = self._side(distances[~right], total, False)
+            values[:, right] = self._side(distances[right], total, True)
+        values[1, right] = 1 - values[1, right]
+        return values
+
+    def grid(self, size: int) -> Array:
+        """`at` for all the positions 0, 1, ..., size, out of `size`."""
+        return self.at(np.arange(size + 1), size)
+
+    def cost(self, start: Array, stop: Array, cls: Array | int) -> Array:
+        """The cost of cells of the given classes, from the values of `at` at their two ends."""
+        gain = stop[0] - start[0]
+        gain *= gain
+        gain *= self._reciprocals[cls]
+        cost = stop[1] - start[1]
+        cost -= gain
+        return cost * ~self.tiny[cls] if self.tiny[0] else cost
+
+    def sequence_costs(self, sequence: list[int]) -> Array:
+        """The cost of each cell of a sequence."""
+        classes = np.array(sequence)
+        ends = self.at(np.concatenate([integers([0], self.problem.total), self.problem.weight_array[classes].cumsum()]))
+        return self.cost(ends[:, :-1], ends[:, 1:], classes)
+
+    @functools.cached_property
+    def _small_cell_error(self) -> float:
+        error = 0.0
+        for cls, count in enumerate(self.problem.counts):
+            if self.tiny[cls]:
+                weight, total = self.problem.weights[cls], self.problem.total
+                tails = self.problem.standard_integral(Fraction(weight, total), 2)
+                tails += 1 - self.problem.standard_integral(Fraction(total - weight, total), 2)
+                error += count * (2 * float(accurate_ball(tails, 3)[0]) + 8 * ERROR)
+            else:
+                error += count * 2 * ERROR**2 / self.masses[cls]
+        return error
+
+    def slack(self, cost: float = 1.0, one_grid: bool = False) -> float:
+        """A bound on the error in the summed cost of any order whose cost is about `cost` or less.
+
+        With `one_grid`, neighbouring cells read the same double at their common end, and the errors
+        telescope. Without it, each cell may err on its own.
+        """
+        k = self.problem.k
+        table = 2 * ERROR if one_grid else 16 * ERROR * k
+        return table + self._small_cell_error + ROUNDING * (8 + 2 * k * min(abs(cost), 1.0))
+
+
+def grid_cost(grid: Array, start: int, stop: int, length: int) -> Array:
+    """The cost of the cells of `length` grid steps that start at start, ..., stop - 1."""
+    if length < 1:
+        return np.zeros(stop - start)
+    step = grid[:, start + length : stop + length] - grid[:, start:stop]
+    return step[1] - step[0] ** 2 * ((grid.shape[1] - 1) / length)

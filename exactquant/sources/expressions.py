@@ -1,0 +1,222 @@
+"""Numbers and formulas from text, and back. Text is walked as a syntax tree and never run."""
+
+from __future__ import annotations
+
+import ast
+import keyword
+import math
+import re
+import warnings
+from collections.abc import Callable, Mapping
+from decimal import Decimal
+from fractions import Fraction
+from numbers import Rational, Real
+from typing import Any
+
+import sympy
+from sympy.printing.str import StrPrinter
+
+from exactquant.exact import functions
+from exactquant.exact.balls import magnitude
+from exactquant.exact.decide import approximations
+from exactquant.exact.errors import InputError, LimitError
+from exactquant.exact.formula import from_expr
+from exactquant.exact.functions import Expr
+from exactquant.exact.limits import MAX_NESTING, MAX_NUMBER_BITS, MAX_SOURCE_LENGTH, number_too_long
+from exactquant.exact.literals import excerpt, fraction_text, tidy, to_fraction
+from exactquant.exact.number import Exact
+from exactquant.exact.precision import serialized
+from exactquant.exact.timebox import within
+
+CONSTANTS = {"pi": sympy.pi, "e": sympy.E, "E": sympy.E, "EulerGamma": sympy.EulerGamma}
+CONSTANTS |= dict.fromkeys(("inf", "oo", "Inf", "infinity"), sympy.oo)
+
+_PLAIN = "exp log sqrt sin cos tan cot asin acos atan sinh cosh tanh sech asinh atanh erf erfc sign Abs Min Max"
+FUNCTIONS: dict[str, Callable[..., Expr]] = {name: getattr(sympy, name) for name in _PLAIN.split()}
+FUNCTIONS |= {"ln": sympy.log, "abs": sympy.Abs, "min": sympy.Min, "max": sympy.Max, "gamma": functions.gamma}
+
+_PARSE_SECONDS = 1.0
+_NUMBER = re.compile(r"(?<![\w.])(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?(?![\w.])")
+
+
+class Tree:
+    """The syntax tree of a user's text. Numbers are lifted out first, so that none passes through a float."""
+
+    def __init__(self, text: str, longest: int = MAX_SOURCE_LENGTH) -> None:
+        if len(text) > longest:
+            raise LimitError(f"the source text is past the limit of {longest:,} characters")
+        clean = " ".join(tidy(text).split()).replace("^", "**").replace("\u221e", "inf").replace("\u00d7", "*")
+        if re.search(r"(?<!\w)_|#", clean):
+            raise InputError(f"cannot read {excerpt(text)}: a source has no '#', and no name that starts with '_'")
+        self.numbers: list[Fraction] = []
+        depth = 0
+        for character in clean:
+            depth += (character in "([") - (character in ")]")
+            if depth > MAX_NESTING:
+                raise too_deep()
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")
+                self.root = ast.parse(_NUMBER.sub(self._lift, clean), mode="eval").body
+        except (SyntaxError, UnicodeError) as error:
+            reason = error.msg if isinstance(error, SyntaxError) else "it is not valid text"
+            raise InputError(
+                f"cannot read {excerpt(text)}: {reason}; write a source like normal(0, 1), and products with *"
+            ) from None
+        except (RecursionError, MemoryError):
+            raise too_deep() from None
+
+    def _lift(self, match: re.Match[str]) -> str:
+        self.numbers.append(to_fraction(match[0]))
+        return f"_{len(self.numbers) - 1}"
+
+
+def too_deep() -> LimitError:
+    return LimitError(f"the source text is past the limit of {MAX_NESTING} levels of nesting")
+
+
+def _checked(expr: Expr) -> Expr:
+    """Refuse a number too long to work with, before anything is built on it."""
+    if expr.has(sympy.zoo, sympy.nan):
+        raise InputError("the formula divides by zero or is otherwise undefined")
+    if any(max(n.p.bit_length(), n.q.bit_length()) > MAX_NUMBER_BITS for n in expr.atoms(sympy.Rational)):
+        raise number_too_long("a number in the source")
+    if expr.is_number and not expr.is_Rational and expr not in (sympy.oo, -sympy.oo):
+        for value, _ in approximations(from_expr(expr), 1):
+            if isinstance(value, Fraction) or value.is_finite():
+                break
+        else:
+            raise InputError(f"{excerpt(expr_text(expr))} is not a finite real number")
+        if not isinstance(value, Fraction) and abs(magnitude(value.abs_upper())) > MAX_NUMBER_BITS:
+            raise number_too_long(excerpt(expr_text(expr)))
+    return expr
+
+
+def _power(base: Expr, exponent: Expr) -> Expr:
+    if exponent.is_Rational and base not in (0, 1, -1) and abs(exponent) > MAX_NUMBER_BITS:
+        raise number_too_long("a power in the source")
+    if base.is_Rational and base < 0 and not exponent.is_integer:
+        raise InputError("a fractional power of a negative number is not a real number")
+    return _exp(exponent) if base is sympy.E else functions.power(base, exponent)
+
+
+def _exp(argument: Expr) -> Expr:
+    """SymPy turns exp(c * log(b)) into b**c at once, however large that is."""
+    plain, powers = [], []
+    for term in sympy.Add.make_args(argument):
+        coefficient, rest = term.as_coeff_Mul()
+        if rest.func is sympy.log:
+            powers.append(_power(rest.args[0], coefficient))
+        else:
+            plain.append(term)
+    return sympy.exp(sympy.Add(*plain)) * sympy.Mul(*powers)
+
+
+_OPERATORS: dict[type, Callable[[Expr, Expr], Expr]] = {
+    ast.Add: lambda a, b: a + b,
+    ast.Sub: lambda a, b: a - b,
+    ast.Mult: lambda a, b: a * b,
+    ast.Div: lambda a, b: a / b,
+    ast.Pow: _power,
+}
+
+
+class Reader:
+    """Builds SymPy expressions from a `Tree`. Unknown names become symbols only if `symbols` is set."""
+
+    def __init__(self, tree: Tree, symbols: bool = False) -> None:
+        self.tree, self.symbols = tree, symbols
+
+    def expression(self, node: ast.expr, variables: Mapping[str, Expr] | None = None) -> Expr:
+        if isinstance(node, ast.Name):
+            return self._name(node.id, variables or {})
+        try:
+            expr = within(_PARSE_SECONDS, lambda: self._walk(node, variables or {}, 0))
+        except RecursionError:
+            raise too_deep() from None
+        except InputError:
+            raise
+        except (ArithmeticError, TypeError, ValueError) as error:
+            raise InputError(f"the formula is not valid: {error}") from None
+        if expr is None:
+            raise LimitError(f"a formula in the source is past the limit of {_PARSE_SECONDS:g} s to read")
+        return expr
+
+    def _name(self, name: str, variables: Mapping[str, Expr]) -> Expr:
+        if name.startswith("_"):
+            value = self.tree.numbers[int(name[1:])]
+            return sympy.Rational(value.numerator, value.denominator)
+        if name in variables or name in CONSTANTS:
+            return variables.get(name, CONSTANTS.get(name))
+        if self.symbols and name != "nan" and not keyword.iskeyword(name):
+            return sympy.Symbol(name, real=True)
+        hint = f"the variable here is {', '.join(variables)}" if variables else "only `derive` takes symbols"
+        raise InputError(f"{excerpt(name)} is not a number; {hint}")
+
+    def _walk(self, node: ast.expr, variables: Mapping[str, Expr], depth: int) -> Expr:
+        if depth > MAX_NESTING:
+            raise too_deep()
+        if isinstance(node, ast.Name):
+            return self._name(node.id, variables)
+        if isinstance(node, ast.UnaryOp) and isinstance(node.op, ast.USub | ast.UAdd):
+            operand = self._walk(node.operand, variables, depth + 1)
+            return -operand if isinstance(node.op, ast.USub) else operand
+        if isinstance(node, ast.BinOp) and type(node.op) in _OPERATORS:
+            # A long sum leans left in the tree, and is no deeper for that.
+            left = self._walk(node.left, variables, depth + (not isinstance(node.left, ast.BinOp)))
+            return _checked(_OPERATORS[type(node.op)](left, self._walk(node.right, variables, depth + 1)))
+        if isinstance(node, ast.Call) and isinstance(node.func, ast.Name) and not node.keywords:
+            if node.func.id not in FUNCTIONS:
+                known = ", ".join(sorted(name for name in FUNCTIONS if name.islower()))
+                raise InputError(f"unknown function {excerpt(node.func.id)} in a formula; the functions are {known}")
+            function = _exp if node.func.id == "exp" else FUNCTIONS[node.func.id]
+            arguments = [self._walk(argument, variables, depth + 1) for argument in node.args]
+            if len(arguments) != 1 and not (arguments and function in (sympy.log, sympy.Min, sympy.Max)):
+                raise InputError(f"{node.func.id} takes one argument")
+            return _checked(function(*arguments))
+        raise InputError("a formula holds only plain decimal numbers, names, + - * / **, and calls of functions")
+
+
+@serialized
+def to_expr(value: Any, what: str, variables: Mapping[str, Expr] | None = None, infinite: bool = False) -> Expr:
+    """A parameter or a formula as an exact SymPy expression. Floats are read as the decimals typed."""
+    if isinstance(value, str):
+        tree = Tree(value)
+        expr = Reader(tree).expression(tree.root, variables)
+    elif isinstance(value, Exact):
+        expr = value.expr
+    elif isinstance(value, sympy.Expr):
+        expr = _checked(
+            value.xreplace({number: to_expr(_shortest(number), what) for number in value.atoms(sympy.Float)})
+        )
+    elif isinstance(value, Real | Decimal) and not isinstance(value, Rational) and value in (math.inf, -math.inf):
+        expr = sympy.oo if value > 0 else -sympy.oo  # type: ignore[operator]
+    else:
+        fraction = to_fraction(value, what)
+        expr = sympy.Rational(fraction.numerator, fraction.denominator)
+    if expr.has(sympy.oo, -sympy.oo) and not (infinite and expr in (sympy.oo, -sympy.oo)):
+        raise InputError(f"{what} must be finite")
+    return expr
+
+
+def _shortest(number: Expr) -> Fraction:
+    return to_fraction(float(number) if number._prec <= 53 else str(number))
+
+
+class _Printer(StrPrinter):
+    def _print_Rational(self, expr: Expr) -> str:
+        return fraction_text(Fraction(expr.p, expr.q))
+
+    _print_Integer = _print_Half = _print_Rational
+
+    def _print_Infinity(self, _: Expr) -> str:
+        return "inf"
+
+    def _print_NegativeInfinity(self, _: Expr) -> str:
+        return "-inf"
+
+
+@serialized
+def expr_text(expr: Expr) -> str:
+    """Text that `Reader` turns back into `expr`."""
+    return str(_Printer().doprint(expr))

@@ -1,0 +1,43 @@
+"""The Gumbel distribution."""
+
+from sympy import EulerGamma, Symbol, exp, expint, log, oo, pi
+
+from exactquant.exact.functions import E1Integral, Ein
+from exactquant.sources.base import Number
+from exactquant.sources.family import Family
+from exactquant.sources.page import Branch, Outline, Page, u, z
+from exactquant.support.shape import Shape
+
+mu = Symbol("mu", real=True)
+beta = Symbol("beta", positive=True)
+
+
+class Gumbel(Family):
+    """Distribution function exp(-exp(-(x - mu) / beta)): the law of a maximum."""
+
+    name = "gumbel"
+    symbols = {"mu": mu, "beta": beta}
+
+    def __init__(self, mu: Number = 0, beta: Number = 1) -> None:
+        super().__init__(mu, beta)
+
+    def page(self) -> Page:
+        t = exp(-z)
+        cdf = exp(-t)
+        return Page(
+            location=mu,
+            scale=beta,
+            support=(-oo, oo),
+            moments=[1, EulerGamma, EulerGamma**2 + pi**2 / 6],
+            branches=[
+                Branch(
+                    density=t * cdf,
+                    below=[cdf, z * cdf - expint(1, t), z**2 * cdf - 2 * z * expint(1, t) + 2 * E1Integral(t)],
+                    above=[1 - cdf, z * (1 - cdf) + Ein(1, t), z**2 * (1 - cdf) + 2 * z * Ein(1, t) + 2 * Ein(2, t)],
+                    quantile=-log(-log(u)),
+                )
+            ],
+        )
+
+    def outline(self) -> Outline:
+        return Outline(Shape.PEAK, turn=0, log_concave=True)

@@ -1,0 +1,42 @@
+"""The lognormal distribution."""
+
+from sympy import Symbol, exp, log, oo
+
+from exactquant.exact.functions import Phi, PhiInv
+from exactquant.sources.base import Number
+from exactquant.sources.families.normal import phi
+from exactquant.sources.family import Family
+from exactquant.sources.page import POWERS, Branch, Outline, Page, u, z
+from exactquant.support.shape import Shape
+
+mu = Symbol("mu", real=True)
+sigma = Symbol("sigma", positive=True)
+
+
+class LogNormal(Family):
+    """The exponential of a normal with mean mu and standard deviation sigma."""
+
+    name = "lognormal"
+    symbols = {"mu": mu, "sigma": sigma}
+
+    def __init__(self, mu: Number = 0, sigma: Number = 1) -> None:
+        super().__init__(mu, sigma)
+
+    def page(self) -> Page:
+        moments = [exp(n**2 * sigma**2 / 2) for n in POWERS]
+        return Page(
+            scale=exp(mu),
+            support=(0, oo),
+            moments=moments,
+            branches=[
+                Branch(
+                    density=phi(log(z) / sigma) / (sigma * z),
+                    below=[moments[n] * Phi(log(z) / sigma - n * sigma) for n in POWERS],
+                    above=[moments[n] * Phi(n * sigma - log(z) / sigma) for n in POWERS],
+                    quantile=exp(sigma * PhiInv(u)),
+                )
+            ],
+        )
+
+    def outline(self) -> Outline:
+        return Outline(Shape.PEAK, turn=exp(-(sigma**2)))

@@ -1,0 +1,1 @@
+"""Plumbing that every layer shares: lists and masses, text files, terminal text, progress."""
