@@ -16,7 +16,16 @@ _HOMES = {
     "exact.number": "Exact",
     "sources": "Affine Mixture Pdf Quantile Source Truncated as_source",
     "quantizer": "Quantizer",
-    "solve": "design mmse",
+    "solve": "mmse",
+    "samples": "fit SampleQuantizer",
+    "derivation": "derive Derivation",
+    "applications.designing": "design",
+    "applications": (
+        "optimize OptimizedQuantizer entropy_curve EntropyCurve "
+        "Channel as_channel capacity ChannelQuantizer feedback Feedback"
+    ),
+    "validation": "check CheckReport",
+    "files": "export",
     "loading": "load",
 }
 _HOME_OF = {name: module for module, names in _HOMES.items() for name in names.split()}
@@ -32,11 +41,11 @@ def __dir__() -> list[str]:
 
 
 if TYPE_CHECKING:
+    from exactquant.applications.designing import design as design
     from exactquant.exact.errors import *  # noqa: F403
     from exactquant.exact.number import Exact as Exact
     from exactquant.loading import load as load
     from exactquant.quantizer import Quantizer as Quantizer
-    from exactquant.solve import design as design
     from exactquant.solve import mmse as mmse
     from exactquant.sources import *  # noqa: F403
     from exactquant.sources.families import *  # noqa: F403

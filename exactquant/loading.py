@@ -14,6 +14,9 @@ from exactquant.support.textfiles import PathLike, read_text
 #: For each `Quantizer.kind`, the module whose `restore(record)` rebuilds it.
 _RESTORERS = {
     "design": "exactquant.solve",
+    "fit": "exactquant.samples.saved",
+    "optimize": "exactquant.applications.optimized",
+    "channel": "exactquant.applications.noisy",
 }
 
 

@@ -12,6 +12,7 @@ from fractions import Fraction
 from numbers import Real
 from typing import Any
 
+from exactquant.exact.caching import cached
 from exactquant.exact.errors import ExactQuantError, InputError
 from exactquant.exact.limits import DEFAULT_DIGITS, DEFAULT_TIME_LIMIT, check_digits
 from exactquant.exact.literals import excerpt
@@ -148,7 +149,7 @@ class SavedTies(Ties):
     def __init__(self, again: functools.partial[Outcome], count: int | None) -> None:
         self._again, self._count = again, count
 
-    @functools.cached_property
+    @cached
     def _ties(self) -> Ties:
         if (ties := self._again().ties) is None:
             raise ExactQuantError("the optimal orders are not known: searching for them again ran out of time")

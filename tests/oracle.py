@@ -85,7 +85,7 @@ BY_HAND = {
     "triangular(0, 1, 3)": (_triangular, mp.mpf(13) / 6),
     "arcsine": (lambda u: real(u) / 2 - mp.sinpi(real(u)) / (2 * mp.pi), mp.mpf(3) / 8),
     "quantile(u**2*(3 - 2*u))": (lambda u: real(u**3 - u**4 / 2), mp.mpf(13) / 35),
-    "quantile(3*u + 3*u**2 - 3*u**3)": (lambda u: real(3 * u**2 / 2 + u**3 - 3 * u**4 / 4), mp.mpf(141) / 35 - 0),
+    "quantile(3*u + 3*u**2 - 3*u**3)": (lambda u: real(3 * u**2 / 2 + u**3 - 3 * u**4 / 4), mp.mpf(279) / 70),
     "mixture([uniform(0, 1), uniform(5, 6)], [0.5, 0.5])": (_two_blocks, mp.mpf(46) / 3),
     "mixture([uniform(0, 1), uniform(1, 3), uniform(3, 4)], [0.4, 0.1, 0.5])": (_three_steps, mp.mpf(101) / 15),
 }

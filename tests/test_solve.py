@@ -59,7 +59,7 @@ def test_inputs_that_trip_other_tools(source, p, figure, expected):
 @pytest.mark.parametrize("law", [scipy.stats.norm(3, 2), scipy.stats.gamma(2.5, scale=3), scipy.stats.beta(0.5, 0.75)])
 def test_a_million_samples_show_the_masses_and_the_error(law):
     n = 10**6
-    x = law.rvs(n, random_state=np.random.default_rng(1))
+    x = law.rvs(n, random_state=np.random.default_rng(0))
     q = eq.design(law, PAPER)
     p = np.array(PAPER)
     assert (np.abs(np.bincount(q.encode(x)) / n - p) < 4 * np.sqrt(p * (1 - p) / n)).all()

@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import contextlib
 import json
+import os
 import shutil
 import sys
 import time
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
+from exactquant.exact.errors import InputError
+from exactquant.plots.canvas import picture_format, save_picture
 from exactquant.support.progress import listening
 from exactquant.support.text import Summary
 from exactquant.support.textfiles import check_writable
@@ -78,17 +81,25 @@ def print_summary(summary: Summary) -> None:
     print_text(summary.text(shutil.get_terminal_size().columns if sys.stdout.isatty() else _WIDTH_IN_A_PIPE))
 
 
-def check_outputs(*paths: str | None) -> None:
+def check_outputs(*paths: str | None, plot: str | None = None) -> None:
     """Call this first, so that a mistyped output path costs no work."""
-    for path in paths:
-        if path is not None:
-            check_writable(path)
+    named = [path for path in (*paths, plot) if path is not None]
+    for path in named:
+        check_writable(path)
+    if len({os.path.realpath(path) for path in named}) < len(named):
+        raise InputError("two outputs have the same file name, so one would replace the other")
+    if plot is not None:
+        picture_format(plot)
 
 
-def show_quantizer(q: Quantizer, as_json: bool, save: str | None) -> None:
+def show_quantizer(
+    q: Quantizer, as_json: bool, save: str | None, plot: str | None = None, view: str = "density"
+) -> None:
     """Files come first: a closed pipe must not cost the user a long search."""
     if save is not None:
         q.save(save)
+    if plot is not None:
+        save_picture(plot, lambda ax: q.plot(ax, view))
     if as_json:
         print_json(q.to_dict())
     else:

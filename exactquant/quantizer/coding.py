@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import bisect
-import functools
 import math
 import sys
 from collections.abc import Sequence
@@ -15,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from exactquant.exact.balls import ball_of_mpf
+from exactquant.exact.caching import cached
 from exactquant.exact.errors import InputError
 from exactquant.exact.literals import excerpt
 from exactquant.exact.number import Exact, Point, exact
@@ -83,11 +83,11 @@ class Coder:
         self._thresholds, self._levels = thresholds, levels
         self._codes = np.array(order, dtype=np.intp)
 
-    @functools.cached_property
+    @cached
     def cutoffs(self) -> Array:
         return np.array([cutoff(threshold) for threshold in self._thresholds], dtype=float)
 
-    @functools.cached_property
+    @cached
     def _level_doubles(self) -> Array:
         return np.array([math.nan if level is None else float(level) for level in (*self._levels, None)])
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 import json
 from collections import Counter
 from collections.abc import Iterator
@@ -10,6 +9,7 @@ from dataclasses import dataclass, fields
 from fractions import Fraction
 from typing import Any, ClassVar, Literal
 
+from exactquant.exact.caching import cached
 from exactquant.exact.errors import ExactQuantError
 from exactquant.exact.formula import log
 from exactquant.exact.limits import DEFAULT_DIGITS, check_digits
@@ -71,19 +71,19 @@ class Quantizer:
     def k(self) -> int:
         return len(self.p)
 
-    @functools.cached_property
+    @cached
     def order(self) -> tuple[Label, ...]:
         """The labels from left to right: the paper's sigma*."""
         return tuple(self.labels[code] for code in self.code_order)
 
-    @functools.cached_property
+    @cached
     def entropy(self) -> Exact:
         """H(X), in bits."""
         repeats = Counter(mass for mass in self.p if isinstance(mass, Fraction))
         others = [(mass, 1) for mass in self.p if not isinstance(mass, Fraction)]
         return total(times * mass * _information(mass) for mass, times in (*repeats.items(), *others) if mass)
 
-    @functools.cached_property
+    @cached
     def snr_db(self) -> Exact | None:
         """10 log10(variance / mmse); None if there is no error at all, as can happen with data."""
         return 10 * log(self.variance / self.mmse, 10) if self.mmse.as_fraction() != 0 else None
@@ -101,7 +101,7 @@ class Quantizer:
         """How many `optimal_orders` there are, without listing them; None if that is not known."""
         return None if self.ties is None else self.ties.count
 
-    @functools.cached_property
+    @cached
     def _coder(self) -> Coder:
         return Coder(self.thresholds, self.code_order, self.levels)
 
@@ -121,6 +121,15 @@ class Quantizer:
     def quantize(self, x: Any, missing: Literal["error", "keep"] = "error") -> Any:
         """`decode(encode(x))`."""
         return self.decode(self.encode(x, missing))
+
+    def plot(self, ax: Any = None, view: str = "density") -> Any:
+        """Draw on the Matplotlib axes `ax`, or on new ones, and return them.
+
+        `view` is "density" (shaded cells and their levels), "quantile", or "orders" (the MMSE of each order).
+        """
+        from exactquant.quantizer.pictures import draw
+
+        return draw(self, ax, view)
 
     def _more_record(self, digits: Digits) -> dict[str, Any]:
         """The keys that a subclass adds to the saved form, or replaces in it."""

@@ -7,7 +7,6 @@ permute equal masses.
 
 from __future__ import annotations
 
-import functools
 import math
 import time
 from collections.abc import Callable, Sequence
@@ -17,6 +16,7 @@ from typing import Any
 
 import numpy as np
 
+from exactquant.exact.caching import cached
 from exactquant.exact.number import Exact
 from exactquant.support.masses import common_weights
 from exactquant.support.progress import report
@@ -71,15 +71,15 @@ class Problem:
     def integral(self, position: int, n: int = 1) -> Exact:
         return self.law.integral(Fraction(position, self.total), n)
 
-    @functools.cached_property
+    @cached
     def mean(self) -> Exact:
         return self.integral(self.total)
 
-    @functools.cached_property
+    @cached
     def variance(self) -> Exact:
         return self.integral(self.total, 2) - self.mean**2
 
-    @functools.cached_property
+    @cached
     def _deviation(self) -> Exact:
         return self.variance ** Fraction(1, 2)
 

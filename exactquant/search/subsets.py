@@ -8,13 +8,13 @@ it visits only the nodes that the lower bound cannot rule out.
 
 from __future__ import annotations
 
-import functools
 import itertools
 import operator
 from typing import Any
 
 import numpy as np
 
+from exactquant.exact.caching import cached
 from exactquant.search.graph import Graph, Layer, node_count
 from exactquant.search.problem import Array, Problem, integers
 from exactquant.search.relaxation import Relaxation
@@ -37,7 +37,7 @@ class SubsetMoves:
         self._radices = integers(radices, self._keys)
         self._prices = np.zeros(len(radices)) if relaxation is None else relaxation.prices
 
-    @functools.cached_property
+    @cached
     def _grid(self) -> Array | None:
         return self.table.grid(self.problem.total) if self.problem.total <= min(self._keys, _SMALL_TOTAL) else None
 

@@ -11,12 +11,12 @@ that bound. docs/search.md derives `Table.slack` from the assumption.
 
 from __future__ import annotations
 
-import functools
 from fractions import Fraction
 
 import numpy as np
 from numpy.polynomial import chebyshev
 
+from exactquant.exact.caching import cached
 from exactquant.exact.decide import accurate_ball
 from exactquant.search.problem import Array, Budget, Problem, integers
 
@@ -136,7 +136,7 @@ class Table:
         ends = self.at(np.concatenate([integers([0], self.problem.total), self.problem.weight_array[classes].cumsum()]))
         return self.cost(ends[:, :-1], ends[:, 1:], classes)
 
-    @functools.cached_property
+    @cached
     def _small_cell_error(self) -> float:
         error = 0.0
         for cls, count in enumerate(self.problem.counts):

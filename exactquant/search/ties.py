@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import bisect
-import functools
 import itertools
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from typing import Any
+
+from exactquant.exact.caching import cached
 
 Order = tuple[int, ...]
 
@@ -33,7 +34,7 @@ class AnyOrder(Ties):
     def orders(self) -> Iterator[Order]:
         return itertools.permutations(self.codes)
 
-    @functools.cached_property
+    @cached
     def count(self) -> int:
         return math.factorial(len(self.codes))
 
@@ -54,7 +55,7 @@ class SequenceTies(Ties):
     @abstractmethod
     def sequence_count(self) -> int: ...
 
-    @functools.cached_property
+    @cached
     def count(self) -> int:
         return self.sequence_count() * math.prod(math.factorial(len(codes)) for codes in self.codes)
 

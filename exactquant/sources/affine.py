@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import functools
 from abc import abstractmethod
 from fractions import Fraction
 from typing import Any
 
+from exactquant.exact.caching import cached
 from exactquant.exact.errors import InputError
 from exactquant.exact.formula import from_expr
 from exactquant.exact.number import Exact
@@ -22,14 +22,14 @@ class Placed(Source):
     def _placement(self) -> tuple[Source, Exact, Exact]:
         """(Z, location, scale), with Z in standard form."""
 
-    @functools.cached_property
+    @cached
     def _placed(self) -> tuple[Source, Exact, Exact]:
         return self._placement()
 
     def standard_form(self) -> tuple[Source, Exact, Exact]:
         return self._placed
 
-    @functools.cached_property
+    @cached
     def _flipped(self) -> bool:
         return self._placed[2] < 0
 

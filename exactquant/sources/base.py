@@ -10,6 +10,7 @@ from collections.abc import Callable
 from fractions import Fraction
 from typing import Any, NamedTuple
 
+from exactquant.exact.caching import cached
 from exactquant.exact.errors import InputError
 from exactquant.exact.functions import Expr
 from exactquant.exact.literals import to_fraction
@@ -86,7 +87,7 @@ class Source(ABC):
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), self._arguments()
 
-    @functools.cached_property
+    @cached
     def text(self) -> str:
         """The source as it is typed."""
         return self._text()
@@ -118,17 +119,17 @@ class Source(ABC):
         items = (part for item in self._arguments() for part in (item if isinstance(item, tuple) else (item,)))
         return any(item.by_quadrature for item in items if isinstance(item, Source))
 
-    @functools.cached_property
+    @cached
     def support(self) -> tuple[End, End]:
         """The least and the greatest value; None where there is none."""
         return self._support()
 
-    @functools.cached_property
+    @cached
     def gaps(self) -> tuple[tuple[Exact, Exact], ...]:
         """The intervals inside the support that hold no probability, from left to right."""
         return tuple(self._gaps())
 
-    @functools.cached_property
+    @cached
     def profile(self) -> Profile:
         return self._profile()
 
@@ -144,7 +145,7 @@ class Source(ABC):
         centre = self.profile.centre
         return (identity, location, scale) if centre is None else (identity, location + scale * centre, abs(scale))
 
-    @functools.cached_property
+    @cached
     def _memory(self) -> dict[Any, Exact]:
         return {}
 
@@ -168,7 +169,7 @@ class Source(ABC):
         mean = self.moment(1)  # raises if there is none, symmetric or not
         return mean if centre is None else centre
 
-    @functools.cached_property
+    @cached
     def variance(self) -> Exact:
         standard, _, scale = self.standard_form()
         return self.moment(2) - self.mean**2 if standard is self else scale**2 * standard.variance
@@ -228,7 +229,7 @@ class Source(ABC):
         """`quantile`, away from gaps, and only for u < 1/2 if the source is symmetric."""
         return Root(functools.partial(self.balance, u), self._bracket, f"Q[{self.text}]", exact(u))
 
-    @functools.cached_property
+    @cached
     def _bracket(self) -> Bracket:
         return Bracket(*self.support, self.mean, self.variance**_HALF)
 

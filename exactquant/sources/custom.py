@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import functools
 from abc import abstractmethod
 from typing import Any, ClassVar
 
+from exactquant.exact.caching import cached
 from exactquant.exact.errors import InputError
 from exactquant.exact.functions import Expr
 from exactquant.exact.precision import serialized
@@ -37,14 +37,14 @@ class Custom(Source):
     def _integrand(self, expr: Expr, n: int) -> Expr:
         """What is integrated for the n-th moment."""
 
-    @functools.cached_property
+    @cached
     def pieces(self) -> list[Piece]:
         """The formula between its kinks."""
         if self.free_symbols:
             raise InputError(f"{self.text[:200]} holds symbols; only `derive` works with them")
         return serialized(self._cut)()
 
-    @functools.cached_property
+    @cached
     def _integrals(self) -> dict[int, PiecewiseIntegral]:
         return {}
 

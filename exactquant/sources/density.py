@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import functools
 import itertools
 from typing import Any
 
 import sympy
 
+from exactquant.exact.caching import cached
 from exactquant.exact.errors import InputError
 from exactquant.exact.formula import Formula, from_expr
 from exactquant.exact.functions import Expr
@@ -57,7 +57,7 @@ class Pdf(Custom):
     def _integrand(self, expr: Expr, n: int) -> Expr:
         return x**n * expr
 
-    @functools.cached_property
+    @cached
     def _mass(self) -> Exact:
         return self._integrator(0)(None, None)
 
@@ -93,7 +93,7 @@ class Pdf(Custom):
     def _between(self, n: int, a: End, b: End) -> Exact:
         return self._integrator(n)(a, b) / self._mass
 
-    @functools.cached_property
+    @cached
     def _formula(self) -> Formula:
         return Formula(self.expr, x)
 

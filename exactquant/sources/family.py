@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import functools
 import inspect
 from abc import abstractmethod
 from typing import Any, ClassVar
 
 import sympy
 
+from exactquant.exact.caching import cached
 from exactquant.exact.errors import InputError
 from exactquant.exact.formula import from_expr
 from exactquant.exact.functions import Expr
@@ -87,7 +87,7 @@ class Family(Placed):
     def _text(self) -> str:
         return f"{self.name}({', '.join(map(expr_text, self._arguments()))})" if self.parameters else self.name
 
-    @functools.cached_property
+    @cached
     def formulas(self) -> Page:
         return serialized(self.page)()
 

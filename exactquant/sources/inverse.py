@@ -9,6 +9,7 @@ from typing import Any
 
 import sympy
 
+from exactquant.exact.caching import cached
 from exactquant.exact.errors import InputError
 from exactquant.exact.formula import from_expr
 from exactquant.exact.functions import Expr
@@ -78,7 +79,7 @@ class Quantile(Custom):
     def _support(self) -> tuple[End, End]:
         return self._limit(self.pieces[0], sympy.S.Zero), self._limit(self.pieces[-1], sympy.S.One)
 
-    @functools.cached_property
+    @cached
     def _jumps(self) -> list[tuple[Exact, Exact, Exact]]:
         """(u, Q just before it, Q just after it) at each jump."""
         jumps = []
@@ -93,11 +94,11 @@ class Quantile(Custom):
     def _gaps(self) -> list[tuple[Exact, Exact]]:
         return [(before, after) for _, before, after in self._jumps]
 
-    @functools.cached_property
+    @cached
     def _formula(self) -> PiecewiseFormula:
         return PiecewiseFormula(self.pieces, u)
 
-    @functools.cached_property
+    @cached
     def _slopes(self) -> list[Piece]:
         return [piece._replace(expr=piece.expr.diff(u)) for piece in self.pieces]
 

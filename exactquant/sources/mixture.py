@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import functools
 from collections.abc import Iterable
 from fractions import Fraction
 from typing import Any
 
+from exactquant.exact.caching import cached
 from exactquant.exact.decide import sign
 from exactquant.exact.errors import InputError
 from exactquant.exact.literals import fraction_text
@@ -54,7 +54,7 @@ class Mixture(Source):
     def _text(self) -> str:
         return f"mixture([{', '.join(map(str, self.components))}], [{', '.join(map(fraction_text, self.weights))}])"
 
-    @functools.cached_property
+    @cached
     def parts(self) -> list[tuple[Fraction, Source]]:
         """The components of positive weight, with mixtures among them opened up."""
         parts: list[tuple[Fraction, Source]] = []
@@ -67,7 +67,7 @@ class Mixture(Source):
                 parts.append((weight, source))
         return [part for part in parts if part[0]]
 
-    @functools.cached_property
+    @cached
     def _stretches(self) -> list[tuple[End, End]]:
         """The support as disjoint intervals, from left to right."""
         pieces: list[tuple[End, End]] = []
@@ -134,7 +134,7 @@ class Mixture(Source):
     def _pdf(self, x: Exact) -> Exact:
         return total(weight * source.pdf(x) for weight, source in self.parts)
 
-    @functools.cached_property
+    @cached
     def _means(self) -> list[Exact]:
         return [source.mean for _, source in self.parts]
 
@@ -149,7 +149,7 @@ class Mixture(Source):
                 plus.append(weight * source.cdf(x))
         return total(plus) + max(whole, Fraction(0)), total(minus) + max(-whole, Fraction(0))
 
-    @functools.cached_property
+    @cached
     def _lone_parts(self) -> list[tuple[Fraction, Fraction, Source]]:
         """(weight to the left, own weight, source) for each component that overlaps no other."""
         lone = []

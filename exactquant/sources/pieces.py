@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import functools
 import itertools
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import sympy
 
+from exactquant.exact.caching import cached
 from exactquant.exact.formula import Formula, from_expr
 from exactquant.exact.functions import Expr
 from exactquant.exact.number import ZERO, Exact, total
@@ -154,7 +154,7 @@ class PiecewiseFormula:
     def __init__(self, pieces: Sequence[Piece], x: Expr) -> None:
         self._pieces, self._x = pieces, x
 
-    @functools.cached_property
+    @cached
     def _formulas(self) -> list[tuple[End, Formula]]:
         return [(end_of(piece.upper), Formula(piece.expr, self._x)) for piece in self._pieces]
 

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import functools
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
 import sympy
 
+from exactquant.exact.caching import cached
 from exactquant.exact.formula import Either, Formula, from_expr
 from exactquant.exact.functions import Expr
 from exactquant.exact.number import ZERO, Exact
@@ -78,7 +78,7 @@ class Standard(Source):
         rest = self._number(self.page.moments[n]) - self._at(other[n], z, x)
         return rest if own is None else Either(self._at(own[n], z, x), rest)
 
-    @functools.cached_property
+    @cached
     def _finite_powers(self) -> int:
         index = self.page.tail_index
         return 3 if index is None else sum(self._number(index) > n for n in range(3))
@@ -97,7 +97,7 @@ class Standard(Source):
             self._tail(n, b, False) - self._tail(n, a, False), self._tail(n, a, True) - self._tail(n, b, True)
         )
 
-    @functools.cached_property
+    @cached
     def _split_level(self) -> Exact:
         return self.cdf(self._number(self.page.split))
 

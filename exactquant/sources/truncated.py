@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import functools
 from typing import Any
 
+from exactquant.exact.caching import cached
 from exactquant.exact.decide import sign
 from exactquant.exact.errors import InputError
 from exactquant.exact.formula import from_expr
@@ -80,7 +80,7 @@ class Truncated(Source):
             shape, turn = Shape.DECREASING if right_of_it == (shape is Shape.PEAK) else Shape.INCREASING, None
         return Profile(shape, turn, centre, log_concave)
 
-    @functools.cached_property
+    @cached
     def _mass(self) -> Exact:
         return self.source.partial_moment(0, *self.support)
 

@@ -36,7 +36,7 @@ def test_masses_as_people_type_them(cli, tmp_path, masses):
         (["normal", "--p", "0.5,0.499"], "sum to 0.999"),
         (["normal", "--p", "-0.5,1.5"], "negative"),
         (["normal"], "--k"),
-        (["normal", "--k", "two"], "two"),
+        (["normal", "--k", "two"], "--k"),
         (["normol", "--k", 2], "normol"),
         (["normal(0, -1)", "--k", 2], "sigma > 0"),
         (["student_t(2)", "--k", 2], "infinite"),

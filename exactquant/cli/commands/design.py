@@ -13,6 +13,8 @@ def command(
     digits: o.Digits = DEFAULT_DIGITS,
     as_json: o.Json = False,
     save: o.Save = None,
+    plot: o.Plot = None,
+    view: o.View = "density",
 ) -> None:
     """Find the best quantizer for given masses, and prove it.
 
@@ -22,6 +24,6 @@ def command(
     """
     from exactquant import design
 
-    check_outputs(save)
+    check_outputs(save, plot=plot)
     q = design(source, p, weights=weights, k=k, labels=labels, time_limit=time_limit, digits=digits)
-    show_quantizer(q, as_json, save)
+    show_quantizer(q, as_json, save, plot, view)
