@@ -1,0 +1,1 @@
+"""Choosing the masses, noisy channels and feedback."""

@@ -1,0 +1,5 @@
+"""`design`, as users call it."""
+
+from exactquant.solve import design
+
+__all__ = ["design"]

@@ -1,0 +1,1 @@
+"""Pictures, drawn from a source and plain values. Matplotlib loads only when one is drawn."""
