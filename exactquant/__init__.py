@@ -20,12 +20,11 @@ _HOMES = {
     "samples": "fit SampleQuantizer",
     "derivation": "derive Derivation",
     "applications.designing": "design",
-    "applications": (
-        "optimize OptimizedQuantizer entropy_curve EntropyCurve "
-        "Channel as_channel capacity ChannelQuantizer feedback Feedback"
-    ),
+    "applications.optimized": "optimize OptimizedQuantizer",
+    "applications.curve": "entropy_curve EntropyCurve",
+    "applications.channels": "Channel ChannelQuantizer Feedback as_channel capacity feedback",
     "validation": "check CheckReport",
-    "files": "export",
+    "files.exporting": "export",
     "loading": "load",
 }
 _HOME_OF = {name: module for module, names in _HOMES.items() for name in names.split()}

@@ -16,7 +16,7 @@ _RESTORERS = {
     "design": "exactquant.solve",
     "fit": "exactquant.samples.saved",
     "optimize": "exactquant.applications.optimized",
-    "channel": "exactquant.applications.noisy",
+    "channel": "exactquant.applications.channels",
 }
 
 
