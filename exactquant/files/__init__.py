@@ -1,0 +1,1 @@
+"""Reading tables of data, and writing quantizers for other programs."""
