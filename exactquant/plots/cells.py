@@ -1,0 +1,156 @@
+"""Shaded, labelled cells under any outline.
+
+Thresholds ascend, and labels and levels are listed from left to right, one for each cell. The lower
+part of the axes holds the cells, and the labels stand in a row above them.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.font_manager import FontProperties
+from matplotlib.path import Path
+from matplotlib.textpath import text_to_path
+from scipy.optimize import isotonic_regression
+
+from exactquant.support.text import printable
+
+Array = Any
+
+#: Keywords for any Matplotlib text that holds a user's words, so that `$` and `\` stand for themselves.
+LITERAL = {"parse_math": False, "usetex": False}
+INK, ACCENT, MUTED = "#222222", "#b2182b", "#8a8f98"
+
+_COLOURS = ("#6baed6", "#fdae6b", "#74c476", "#bcbddc")
+_MOST_BANDS = 128
+_LONGEST_LABEL = 16
+#: The (size in points, rotation) of the labels, best first.
+_LETTERING = ((11, 0), (9, 0), (7, 0), (7, 90), (6, 90))
+
+
+def shorten(text: object, length: int) -> str:
+    plain = printable(text)
+    return plain if len(plain) <= length else plain[: length - 1] + "…"
+
+
+def set_title(ax: Any, name: str, facts: str) -> None:
+    """A user's `name` for what is drawn, cut to fit, and then `facts`."""
+    room = max(int(_points(ax)[0] / 5.5) - len(facts), 16)
+    ax.set_title(f"{shorten(name, room)}: {facts}", fontsize=10, **LITERAL)
+
+
+def add_legend(ax: Any) -> None:
+    """Below the axes, where it covers nothing."""
+    below = -34 / _points(ax)[1]
+    ax.legend(loc="upper center", bbox_to_anchor=(0.5, below), ncols=3, frameon=False, fontsize=8, borderaxespad=0)
+
+
+def _points(ax: Any) -> Array:
+    """The width and height of the axes."""
+    return ax.bbox.size * 72 / ax.figure.dpi
+
+
+def band_size(k: int) -> int:
+    """How many neighbouring cells share a colour: more than one where they would be thinner than a pixel."""
+    return math.ceil(k / _MOST_BANDS)
+
+
+def _spread(centres: Array, widths: Array) -> Array:
+    """The places in [0, 1] nearest to `centres` at which boxes of `widths` do not overlap."""
+    packed = np.cumsum(widths) - widths / 2
+    return packed + np.clip(isotonic_regression(centres - packed).x, 0, max(1 - widths.sum(), 0))
+
+
+def _lettering(labels: Sequence[object], room: float) -> tuple[range, int, int, Array, float]:
+    """(the cells to label, size, rotation, widths, height), in points: all the cells if possible, or every n-th."""
+    step = math.ceil(len(labels) / max(room // _LETTERING[-1][0], 1))
+    chosen, font = range(0, len(labels), step), FontProperties(size=1)
+    texts = (shorten(labels[cell], _LONGEST_LABEL) for cell in chosen)
+    lengths = np.array([text_to_path.get_text_width_height_descent(text, font, False)[0] for text in texts])
+    for size, rotation in _LETTERING:
+        widths = size * (np.ones(len(chosen)) if rotation else lengths + 0.6)
+        if widths.sum() <= room:
+            break
+    return chosen, size, rotation, widths, size * (lengths.max() if rotation else 1)
+
+
+def label_cells(ax: Any, edges: Array, labels: Sequence[object]) -> float:
+    """Write the labels along the top. One that had to move away from its cell gets a line to it.
+
+    Returns the height below the labels, as a fraction of the axes.
+    """
+    width, height = _points(ax)
+    chosen, size, rotation, widths, tall = _lettering(labels, width)
+    ends = ax.xaxis.get_transform().transform(np.array([*ax.get_xlim(), *edges]))
+    ends = (ends[2:] - ends[0]) / (ends[1] - ends[0])
+    lefts, rights, widths = ends[:-1][chosen], ends[1:][chosen], widths / width
+    centres = (lefts + rights) / 2
+    places = _spread(centres, widths)
+    astray = (places - widths / 3 < lefts) | (places + widths / 3 > rights)
+    base = max(1 - (tall + 6) / height, 0.6)
+    top = base - ((22 if astray.any() else 2) / height)
+    style = {"transform": ax.transAxes, "fontsize": size, "rotation": rotation, "color": INK, **LITERAL}
+    for cell, place in zip(chosen, places, strict=True):
+        text = shorten(labels[cell], _LONGEST_LABEL)
+        ax.text(place, base, text, ha="center", va="bottom", in_layout=False, **style)
+    lines = [[(place, base), (centre, top)] for place, centre in zip(places[astray], centres[astray], strict=True)]
+    ax.add_collection(LineCollection(lines, transform=ax.transAxes, colors=MUTED, linewidths=0.5), autolim=False)
+    return max(float(top), 0.3)
+
+
+def shade_region(ax: Any, edges: Array, top: float, region: Array) -> None:
+    """Colour each cell palely up to `top` of the axes, and fully inside the polygon `region`."""
+    size = band_size(len(edges) - 1)
+    cuts = [*edges[:-1:size], edges[-1]]
+    boxes = [[(left, 0), (right, 0), (right, top), (left, top)] for left, right in itertools.pairwise(cuts)]
+    upright = ax.get_xaxis_transform()
+    pale, full = (
+        PolyCollection(boxes, facecolors=_COLOURS, linewidths=0, alpha=alpha, transform=upright) for alpha in (0.16, 1)
+    )
+    ax.add_collection(pale, autolim=False)
+    ax.add_collection(full, autolim=False)
+    full.set_clip_path(Path(region), ax.transData)
+    if size > 1:
+        ax.plot([], [], "s", color=_COLOURS[0], label=f"one colour for every {size} cells")
+    elif len(cuts) > 2:
+        lines = [[(cut, 0), (cut, top)] for cut in cuts[1:-1]]
+        style = {"linestyles": "--", "linewidths": 0.8} if len(cuts) < 18 else {"linewidths": 0.2}
+        ax.add_collection(
+            LineCollection(lines, colors=INK, transform=upright, label="thresholds", **style), autolim=False
+        )
+
+
+def shade_cells(
+    ax: Any,
+    x: Sequence[float] | Array,
+    y: Sequence[float] | Array,
+    thresholds: Sequence[float] | Array,
+    labels: Sequence[object],
+    levels: Sequence[float] | Array,
+    *,
+    height: float | None = None,
+    name: str | None = None,
+) -> None:
+    """Draw the outline (x, y), shade the cells under it, label them and mark their levels.
+
+    `x` ascends, and repeats at a step; its ends become the ends of the axis. The outline is cut off at
+    `height`, by default its highest point, and `name` is its entry in the legend.
+    """
+    x, y = np.asarray(x, dtype=float), np.asarray(y, dtype=float)
+    edges = np.clip([x[0], *thresholds, x[-1]], x[0], x[-1])
+    ax.set_xlim(x[0], x[-1])
+    top = label_cells(ax, edges, labels)
+    ceiling = 1.05 * (y.max() if height is None else height)
+    ax.set_ylim(0, ceiling / top)
+    outline = np.column_stack([x, np.minimum(y, ceiling)])
+    ax.plot(*outline.T, color=INK, linewidth=1.2, label=name)
+    shade_region(ax, edges, top, np.vstack([(x[0], 0), outline, (x[-1], 0)]))
+    if band_size(len(labels)) == 1:
+        style = {"color": ACCENT, "markersize": 6 if len(labels) <= 16 else 2, "clip_on": False, "zorder": 4}
+        ax.plot(levels, np.zeros(len(labels)), "o", label="levels", in_layout=False, **style)
+    add_legend(ax)
