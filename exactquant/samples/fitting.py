@@ -1,0 +1,121 @@
+"""The theorem on a sample: the best groups of given sizes are runs of the sorted values, in the best order."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
+from typing import Any, Literal
+
+import numpy as np
+
+from exactquant.exact.errors import InputError
+from exactquant.exact.limits import DEFAULT_DIGITS, DEFAULT_TIME_LIMIT, check_digits
+from exactquant.exact.literals import excerpt
+from exactquant.exact.number import Exact
+from exactquant.exact.precision import serialized
+from exactquant.quantizer.coding import MISSING, Array
+from exactquant.samples.groups import apportion, nearest_changes, places, rows_that_differ
+from exactquant.samples.histogram import histogram
+from exactquant.samples.numbers import BadValue, Numbers, read_values
+from exactquant.samples.result import TIE_RULES, SampleQuantizer, figures
+from exactquant.samples.sample import Sample
+from exactquant.search import Outcome, best_order
+from exactquant.solve import check_time_limit
+from exactquant.support.masses import NumberList, read_labels, read_masses
+
+
+def check_choice(value: object, name: str, options: Sequence[str]) -> None:
+    if not isinstance(value, str) or value not in options:
+        raise InputError(f"{name} must be {' or '.join(map(repr, options))}, not {excerpt(value)}")
+
+
+def _numbers(values: Any, missing: str) -> Numbers:
+    check_choice(missing, "missing", ("error", "keep"))
+    numbers = read_values(values)
+    if missing == "error" and not numbers.present.all():
+        raise BadValue(int(numbers.present.argmin()), "is NaN or missing; with missing='keep' it is left out")
+    if not len(numbers.values):
+        raise InputError("there are no values to fit" + (": all are missing" if len(numbers.present) else ""))
+    return numbers
+
+
+def _groups(sample: Sample, k: int, order: Sequence[int], ends: Array) -> dict[str, Any]:
+    """The fields that follow from giving the code order[i] the ranks from ends[i] to ends[i + 1]."""
+    counts = [0] * k
+    levels: list[Fraction | None] = [None] * k
+    for code, (start, stop) in zip(order, itertools.pairwise(ends.tolist()), strict=True):
+        counts[code], levels[code] = stop - start, sample.mean(start, stop)
+    changes = nearest_changes(sample.sorted, ends[1:-1]).tolist()
+    thresholds = [(sample.value(max(rank - 1, 0)) + sample.value(rank)) / 2 for rank in changes]
+    return figures(counts, order, thresholds, levels, sample.variance)
+
+
+def _codes(numbers: Numbers, sample: Sample, order: Sequence[int], ends: Array) -> Array:
+    codes = found = np.array(order, dtype=np.intp)[places(numbers.values, sample.sorted, ends[1:-1])]
+    if len(found) < len(numbers.present):
+        codes = np.full(len(numbers.present), MISSING, dtype=np.intp)
+        codes[numbers.present] = found
+    return codes
+
+
+def _claims(outcome: Outcome, mmse: Exact, resized: bool) -> dict[str, Any]:
+    """The search speaks only of the sizes that it was given."""
+    if resized:
+        return {"optimality": "local", "method": "ties-kept", "mmse_lower_bound": None}
+    return {
+        "optimality": "proved" if outcome.lower_bound is None else "bounded",
+        "method": "constant" if outcome.method == "flat" else outcome.method,
+        "mmse_lower_bound": mmse if outcome.lower_bound is None else outcome.lower_bound,
+        "ties": outcome.ties,
+    }
+
+
+@serialized
+def fit(
+    values: Any,
+    p: NumberList | None = None,
+    *,
+    weights: NumberList | None = None,
+    k: int | None = None,
+    labels: str | Iterable[Any] | None = None,
+    ties: Literal["split", "keep"] = "split",
+    missing: Literal["error", "keep"] = "error",
+    time_limit: float = DEFAULT_TIME_LIMIT,
+    digits: int = DEFAULT_DIGITS,
+) -> SampleQuantizer:
+    """The split of `values` into groups of given sizes that has the least mean squared error.
+
+    `values` is a list, an array, or a pandas or Polars column; the other arguments are as for `design`.
+    Where equal values straddle a cut, `ties="split"` parts them by row order to give the exact counts,
+    and `ties="keep"` leaves them together. A NaN is an error, or gets code -1 with `missing="keep"`.
+
+    >>> q = fit([11, 1, 10, 2, 12], weights=[3, 2])
+    >>> q.order, q.codes.tolist(), q.mmse.expr, q.optimality
+    ((2, 1), [0, 1, 0, 1, 0], 1/2, 'proved')
+    """
+    masses = read_masses(p, weights, k)
+    names, digits = read_labels(labels, len(masses)), check_digits(digits, len(masses))
+    check_choice(ties, "ties", TIE_RULES)
+    seconds, numbers = check_time_limit(time_limit), _numbers(values, missing)
+    sample = Sample(numbers)
+    counts = apportion(masses, sample.n)
+    outcome = best_order(sample.law, [Fraction(count, sample.n) for count in counts], seconds, digits)
+
+    order, ends = outcome.order, np.cumsum([0, *(counts[code] for code in outcome.order)])
+    moved = np.concatenate([[0], nearest_changes(sample.sorted, ends[1:-1]), [sample.n]])
+    differing = rows_that_differ(ends, moved)
+    if ties == "keep":
+        order, ends = tuple(itertools.compress(order, np.diff(moved))), np.unique(moved)
+    fields = _groups(sample, len(masses), order, ends)
+    return SampleQuantizer(
+        **fields,
+        **_claims(outcome, fields["mmse"], resized=ties == "keep" and differing > 0),
+        labels=names,
+        digits=digits,
+        tie_rule=ties,
+        split_ties=differing if ties == "split" else 0,
+        missing=len(numbers.present) - sample.n,
+        codes=_codes(numbers, sample, order, ends),
+        histogram=histogram(sample),
+    )

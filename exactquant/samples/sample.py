@@ -1,0 +1,104 @@
+"""A sample as a source: its quantile function is a staircase through the sorted values."""
+
+from __future__ import annotations
+
+import bisect
+import math
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from exactquant.exact.caching import cached
+from exactquant.exact.number import Exact, exact
+from exactquant.quantizer.coding import Array
+from exactquant.samples.numbers import Numbers
+from exactquant.samples.sums import power_sums, running_sums
+from exactquant.search import Law
+from exactquant.support.shape import Shape
+
+
+def _ascending(values: Array) -> Array:
+    if values.dtype != object:
+        return np.sort(values)
+    # Doubles put long integers nearly in order, and from there a merge sort needs about one comparison each.
+    shift = max(int(max(values.max(), -values.min())).bit_length() - 1000, 0)
+    return np.sort(values[np.argsort((values >> shift if shift else values).astype(float))], kind="stable")
+
+
+class Sample:
+    """A *rank* is a place in the sorted values, from 0. A cut at rank r has r values below it."""
+
+    def __init__(self, numbers: Numbers) -> None:
+        self.sorted, self.denominator, self.n = _ascending(numbers.values), numbers.denominator, len(numbers.values)
+        self._ranks, self._sums = [0], {0: (Fraction(0), Fraction(0))}
+
+    def exactly(self, item: Any) -> Fraction:
+        """The number that an item of `sorted` stands for."""
+        return Fraction(item if isinstance(item, float) else int(item)) / self.denominator
+
+    def value(self, rank: int) -> Fraction:
+        return self.exactly(self.sorted[rank])
+
+    def count_below(self, x: float) -> int:
+        key = x if self.sorted.dtype == float else math.ceil(Fraction(x) * self.denominator)
+        return bisect.bisect_left(self.sorted, key)
+
+    @property
+    def constant(self) -> bool:
+        return bool(self.sorted[0] == self.sorted[-1])
+
+    def sum_below(self, rank: int, power: int = 1) -> Fraction:
+        """The sum of the `rank` least values or of their squares, carried on from the nearest sum already known."""
+        if rank not in self._sums:
+            place = bisect.bisect(self._ranks, rank)
+            start = self._ranks[place - 1]
+            (first, second), more = self._sums[start], power_sums(self.sorted[start:rank])
+            self._sums[rank] = first + more[0] / self.denominator, second + more[1] / self.denominator**2
+            self._ranks.insert(place, rank)
+        return self._sums[rank][power - 1]
+
+    def mean(self, start: int, stop: int) -> Fraction:
+        return (self.sum_below(stop) - self.sum_below(start)) / (stop - start)
+
+    @cached
+    def variance(self) -> Fraction:
+        return self.sum_below(self.n, 2) / self.n - self.mean(0, self.n) ** 2
+
+    @property
+    def law(self) -> Law:
+        return Law(self._integral, Shape.FLAT if self.constant else Shape.GENERAL, doubles=self._doubles)
+
+    def _integral(self, u: Fraction, power: int) -> Exact:
+        rank, part = divmod(u * self.n, 1)
+        return exact((self.sum_below(rank, power) + (part and part * self.value(rank) ** power)) / self.n)
+
+    @cached
+    def _scores(self) -> Array:
+        """(value - mean) / standard deviation, each to a few roundings however large the offset or the scale."""
+        mean = self.mean(0, self.n) * self.denominator
+        # Subtracting the number of the values' own type that is nearest to the mean cancels nothing inexactly.
+        if self.sorted.dtype == float:
+            exponent = math.frexp(max(-self.sorted[0], self.sorted[-1]))[1]
+            scale = Fraction(2) ** exponent
+            centre = Fraction(float(mean / scale)) * scale
+            gaps = np.ldexp(self.sorted, -exponent) - float(centre / scale)
+        else:
+            centre, scale = Fraction(round(mean)), Fraction(int(self.sorted[-1]) - int(self.sorted[0]))
+            gaps = ((self.sorted - int(centre)) / int(scale)).astype(float)
+        return (gaps - float((mean - centre) / scale)) / math.sqrt(self.variance * (self.denominator / scale) ** 2)
+
+    @cached
+    def _tables(self) -> tuple[Array, Array]:
+        """n G and n H at each rank. G is summed from the end whose scores all have one sign, so nothing cancels."""
+        scores = self._scores
+        turn = int(np.searchsorted(scores, 0))
+        left, right = running_sums(scores[:turn]), running_sums(-scores[turn:][::-1])
+        return np.concatenate([left[:-1], right[::-1]]), running_sums(scores**2)
+
+    def _doubles(self, positions: Array, total: int) -> Array:
+        """G and H are linear between ranks."""
+        below, part = np.divmod(np.asarray(positions, dtype=np.int64) * self.n, total)
+        above = np.minimum(below + 1, self.n)
+        down, up = (total - part) / total / self.n, part / total / self.n
+        return np.array([table[below] * down + table[above] * up for table in self._tables])

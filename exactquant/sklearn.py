@@ -1,0 +1,122 @@
+"""A scikit-learn transformer that fits each column."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, Literal, Self
+
+import numpy as np
+
+from exactquant.exact.errors import InputError
+from exactquant.exact.limits import DEFAULT_TIME_LIMIT
+from exactquant.quantizer.coding import MISSING, Array
+from exactquant.samples.fitting import check_choice, fit
+from exactquant.support.extras import require
+from exactquant.support.masses import NumberList, read_masses
+
+if not TYPE_CHECKING:
+    require("sklearn", "sklearn")
+
+from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
+from sklearn.utils.validation import check_array, check_is_fitted, validate_data
+
+_DEFAULT_K = 5
+
+
+class OptimalDiscretizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
+    """Bins each column into groups of given sizes, in the order that has the least squared error.
+
+    Parameters
+    ----------
+    p, weights, k
+        The masses, given in one way as for `exactquant.fit`. With none of them, five equal masses.
+    encode : "codes" or "levels"
+        What `transform` returns: an index into the masses, or the mean of the group.
+    ties : "split" or "keep"
+        As for `exactquant.fit`. `transform` goes by the thresholds either way, so equal values get equal codes.
+    missing : "error" or "keep"
+        With "keep", a NaN is left out of the fit and stays NaN.
+    time_limit
+        The seconds that the search may take for each column.
+
+    Attributes
+    ----------
+    quantizers_ : list of SampleQuantizer
+        One for each column, without the fitted rows' codes.
+
+    Examples
+    --------
+    >>> OptimalDiscretizer(weights=[3, 2], encode="levels").fit_transform([[11], [1], [10], [2], [12]]).ravel()
+    array([11. ,  1.5, 11. ,  1.5, 11. ])
+    """
+
+    def __init__(
+        self,
+        p: NumberList | None = None,
+        *,
+        weights: NumberList | None = None,
+        k: int | None = None,
+        encode: Literal["codes", "levels"] = "codes",
+        ties: Literal["split", "keep"] = "split",
+        missing: Literal["error", "keep"] = "error",
+        time_limit: float = DEFAULT_TIME_LIMIT,
+    ) -> None:
+        self.p, self.weights, self.k = p, weights, k
+        self.encode, self.ties, self.missing, self.time_limit = encode, ties, missing, time_limit
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = self.missing == "keep"
+        return tags
+
+    def _columns(self, X: Any, reset: bool) -> list[Any]:
+        finite = "allow-nan" if self.missing == "keep" else True
+        array = validate_data(self, X, reset=reset, ensure_all_finite=finite)
+        # A frame's own columns, since one array for them all would round large integers.
+        if hasattr(X, "iloc"):
+            return [X.iloc[:, index] for index in range(array.shape[1])]
+        return X.get_columns() if hasattr(X, "get_columns") else list(array.T)
+
+    def _each(self, work: Callable[[int, Any], Any], columns: Any) -> list[Any]:
+        results = []
+        for index, column in enumerate(columns):
+            try:
+                results.append(work(index, column))
+            except InputError as error:
+                name = self.feature_names_in_[index] if hasattr(self, "feature_names_in_") else index
+                raise InputError(f"column {name!r}: {error}") from None
+        return results
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        check_choice(self.encode, "encode", ("codes", "levels"))
+        masses = read_masses(self.p, self.weights, _DEFAULT_K if self.p is self.weights is self.k is None else self.k)
+        options: dict[str, Any] = {"ties": self.ties, "missing": self.missing, "time_limit": self.time_limit}
+        self.quantizers_ = self._each(
+            lambda _, column: replace(fit(column, masses, **options), codes=None), self._columns(X, reset=True)
+        )
+        return self
+
+    def transform(self, X: Any) -> Array:
+        """Codes or levels, as doubles."""
+        check_is_fitted(self)
+
+        def encoded(index: int, column: Any) -> Array:
+            q = self.quantizers_[index]
+            codes = q.encode(column, self.missing)
+            return q.decode(codes) if self.encode == "levels" else np.where(codes == MISSING, np.nan, codes)
+
+        return np.column_stack(self._each(encoded, self._columns(X, reset=False)))
+
+    def inverse_transform(self, X: Any) -> Array:
+        """The levels for what `transform` returned."""
+        check_is_fitted(self)
+        array = check_array(X, dtype=float, ensure_all_finite="allow-nan", copy=True)
+        if array.shape[1] != self.n_features_in_:
+            raise InputError(f"X has {array.shape[1]} features, but {self.n_features_in_} were fitted")
+        if self.encode == "levels":
+            return array
+        codes = np.nan_to_num(array, nan=MISSING)
+        if (codes % 1).any():
+            raise InputError("codes must be whole numbers, as `transform` returns them")
+        return np.column_stack(self._each(lambda index, c: self.quantizers_[index].decode(c), codes.astype(int).T))
