@@ -1,0 +1,41 @@
+import sys
+from typing import Annotated
+
+import typer
+
+from exactquant.cli import options as o
+from exactquant.cli.output import check_outputs, print_text
+from exactquant.support.text import printable
+from exactquant.support.textfiles import write_text
+
+
+def command(
+    quantizer: o.SavedQuantizer,
+    to: Annotated[str, typer.Option("--to", metavar="FORMAT", help="csv, python, c, sql or latex.")],
+    column: Annotated[
+        str | None, typer.Option("--column", metavar="NAME", help="For sql: the column to read; x if not given.")
+    ] = None,
+    prefix: Annotated[
+        str | None, typer.Option("--prefix", metavar="NAME", help="For python and c: put NAME_ before every name.")
+    ] = None,
+    digits: Annotated[
+        int | None, typer.Option("--digits", metavar="N", help="For csv and latex: significant digits.")
+    ] = None,
+    out: o.Out = None,
+) -> None:
+    """Write a saved quantizer as a table, a Python or C function, or an SQL expression.
+
+    \b
+    Example:
+      exactquant export q.json --to sql --column price
+    """
+    from exactquant.files.exporting import export
+    from exactquant.loading import load
+
+    check_outputs(out)
+    text = export(load(quantizer), to, column=column, prefix=prefix, digits=digits)
+    if out is not None:
+        write_text(out, text)
+    else:
+        lines = text.removesuffix("\n").split("\n")
+        print_text("\n".join(map(printable, lines) if sys.stdout.isatty() else lines))

@@ -1,0 +1,55 @@
+"""A quantizer as a table, or as code that needs no exactquant.
+
+Code compares with `Quantizer.cutoffs`, the thresholds rounded up, so it agrees with `encode` on every double.
+"""
+
+from __future__ import annotations
+
+from exactquant.exact.errors import InputError
+from exactquant.exact.literals import excerpt
+from exactquant.exact.precision import serialized
+from exactquant.files.exporting.programs import c_source, python_source
+from exactquant.files.exporting.sql import case_expression
+from exactquant.files.exporting.tables import csv_table, latex_table
+from exactquant.quantizer import Quantizer
+
+__all__ = ["export"]
+
+#: Each format's writer, and the one option that it takes.
+_FORMATS = {
+    "csv": (csv_table, "digits"),
+    "python": (python_source, "prefix"),
+    "c": (c_source, "prefix"),
+    "sql": (case_expression, "column"),
+    "latex": (latex_table, "digits"),
+}
+
+
+@serialized
+def export(
+    q: Quantizer, to: str, *, column: str | None = None, prefix: str | None = None, digits: int | None = None
+) -> str:
+    """The text of `q` as "csv", "python", "c", "sql" or "latex".
+
+    `column` is what SQL reads (x by default), `prefix` goes before the names in Python and C, and
+    `digits` is for the two tables.
+
+    >>> import exactquant as eq
+    >>> print(export(eq.design("uniform", k=2, labels=["low", "high"]), "sql"), end="")
+    CASE
+      WHEN x > 0 AND -1E0 * x >= 0 THEN NULL
+      WHEN x < 5E-1 THEN 'low'
+      WHEN x >= 5E-1 THEN 'high'
+    END
+    """
+    if not isinstance(q, Quantizer):
+        raise InputError(f"export needs a quantizer, not {excerpt(q)}; `load` opens a saved one")
+    if not isinstance(to, str) or to.lower() not in _FORMATS:
+        raise InputError(f"cannot export to {excerpt(to)}; the formats are {', '.join(_FORMATS)}")
+    write, own = _FORMATS[to.lower()]
+    options = {"column": column, "prefix": prefix, "digits": digits}
+    given = {name: value for name, value in options.items() if value is not None}
+    for name in given.keys() - {own}:
+        users = " and ".join(other for other, (_, option) in _FORMATS.items() if option == name)
+        raise InputError(f"the option '{name}' is for {users}, not for {to}")
+    return write(q, **given)  # type: ignore[operator]
