@@ -33,13 +33,13 @@ def cutoff(threshold: Exact) -> float:
     return math.nextafter(nearest, math.inf) if threshold > nearest else nearest
 
 
-def _is_missing(item: object) -> bool:
+def is_missing(item: object) -> bool:
     pandas = sys.modules.get("pandas")
     return item is None or (pandas is not None and item is pandas.NA)
 
 
 def _double(item: Any) -> float:
-    if _is_missing(item):
+    if is_missing(item):
         return math.nan
     try:
         if isinstance(item, str | bytes):
@@ -64,17 +64,18 @@ def _exactly(item: Any) -> Exact:
 def as_array(values: Any, what: str) -> Array:
     """`values` as an array, with a masked entry as NaN and no integer rounded."""
     if np.ma.isMaskedArray(values):
-        return np.where(
-            np.ma.getmaskarray(values), math.nan, values.data.astype(float if values.dtype.kind == "f" else object)
-        )
+        data = values.data if values.dtype.kind == "f" else values.data.astype(object)
+        return np.where(np.ma.getmaskarray(values), math.nan, data)
     try:
         array = np.asarray(values)
     except ValueError as error:
         raise InputError(f"{what} do not form an array: {error}") from None
     if array.dtype.kind not in "fiubO":
         raise InputError(f"{what} must be real numbers, not of type {array.dtype.name}")
-    if isinstance(values, list | tuple) and array.dtype.kind == "f" and (np.abs(array) >= 2**53).any():
-        return np.asarray(values, dtype=object)
+    # NumPy makes doubles of a mixed list, and of a nullable integer column that holds a null.
+    had_integers = isinstance(values, list | tuple) or "int" in str(getattr(values, "dtype", "")).lower()
+    if had_integers and array.dtype.kind == "f" and (np.abs(array) >= 2**53).any():
+        return np.array(list(values), dtype=object)
     return array
 
 
