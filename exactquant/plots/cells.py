@@ -9,7 +9,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.collections import LineCollection, PolyCollection
@@ -29,8 +29,10 @@ INK, ACCENT, MUTED = "#222222", "#b2182b", "#8a8f98"
 _COLOURS = ("#6baed6", "#fdae6b", "#74c476", "#bcbddc")
 _MOST_BANDS = 128
 _LONGEST_LABEL = 16
-#: The (size in points, rotation) of the labels, best first.
-_LETTERING = ((11, 0), (9, 0), (7, 0), (7, 90), (6, 90))
+#: The (size in points, rows, rotation) of the labels, best first.
+_LETTERING = ((11, 1, 0), (9, 1, 0), (9, 2, 0), (7, 2, 0), (7, 1, 90), (6, 1, 90))
+#: How many cells get a label if not all of them can.
+_FEW_LABELS = 12
 
 
 def shorten(text: object, length: int) -> str:
@@ -60,23 +62,34 @@ def band_size(k: int) -> int:
     return math.ceil(k / _MOST_BANDS)
 
 
-def _spread(centres: Array, widths: Array) -> Array:
-    """The places in [0, 1] nearest to `centres` at which boxes of `widths` do not overlap."""
+def _spread(centres: Array, widths: Array, low: float, high: float) -> Array:
+    """The places in [low, high] nearest to `centres` at which boxes of `widths` do not overlap."""
     packed = np.cumsum(widths) - widths / 2
-    return packed + np.clip(isotonic_regression(centres - packed).x, 0, max(1 - widths.sum(), 0))
+    return packed + np.clip(isotonic_regression(centres - packed).x, low, max(high - widths.sum(), low))
 
 
-def _lettering(labels: Sequence[object], room: float) -> tuple[range, int, int, Array, float]:
-    """(the cells to label, size, rotation, widths, height), in points: all the cells if possible, or every n-th."""
-    step = math.ceil(len(labels) / max(room // _LETTERING[-1][0], 1))
-    chosen, font = range(0, len(labels), step), FontProperties(size=1)
-    texts = (shorten(labels[cell], _LONGEST_LABEL) for cell in chosen)
+class _Lettering(NamedTuple):
+    """The cells that get a label, and how it is set. Lengths are in points."""
+
+    cells: Array
+    size: int
+    rows: int
+    rotation: int
+    widths: Array
+    height: float
+
+
+def _lettering(labels: Sequence[object], room: float) -> _Lettering:
+    k, font = len(labels), FontProperties(size=1)
+    count = k if k * _LETTERING[-1][0] <= room else min(k, _FEW_LABELS)
+    cells = np.linspace(0, k - 1, count).round().astype(int)
+    texts = (shorten(labels[cell], _LONGEST_LABEL) for cell in cells)
     lengths = np.array([text_to_path.get_text_width_height_descent(text, font, False)[0] for text in texts])
-    for size, rotation in _LETTERING:
-        widths = size * (np.ones(len(chosen)) if rotation else lengths + 0.6)
-        if widths.sum() <= room:
+    for size, rows, rotation in _LETTERING:
+        across = 1 if rotation else (lengths + 0.6 if rows == 1 else (lengths.max() + 0.6) / rows)
+        if (widths := np.full(count, size * across)).sum() <= room:
             break
-    return chosen, size, rotation, widths, size * (lengths.max() if rotation else 1)
+    return _Lettering(cells, size, rows, rotation, widths, size * (lengths.max() if rotation else 1.2 * rows))
 
 
 def label_cells(ax: Any, edges: Array, labels: Sequence[object]) -> float:
@@ -85,21 +98,25 @@ def label_cells(ax: Any, edges: Array, labels: Sequence[object]) -> float:
     Returns the height below the labels, as a fraction of the axes.
     """
     width, height = _points(ax)
-    chosen, size, rotation, widths, tall = _lettering(labels, width)
-    ends = ax.xaxis.get_transform().transform(np.array([*ax.get_xlim(), *edges]))
-    ends = (ends[2:] - ends[0]) / (ends[1] - ends[0])
-    lefts, rights, widths = ends[:-1][chosen], ends[1:][chosen], widths / width
-    centres = (lefts + rights) / 2
-    places = _spread(centres, widths)
+    chosen, size, rows, rotation, widths, tall = _lettering(labels, width)
+    scale = ax.xaxis.get_transform()
+    low, high = scale.transform(np.array(ax.get_xlim()))
+    ends, widths = scale.transform(np.asarray(edges, dtype=float)), widths * (high - low) / width
+    lefts, rights = ends[:-1][chosen], ends[1:][chosen]
+    places = _spread((lefts + rights) / 2, widths, low, high)
     astray = (places - widths / 3 < lefts) | (places + widths / 3 > rights)
-    base = max(1 - (tall + 6) / height, 0.6)
-    top = base - ((22 if astray.any() else 2) / height)
-    style = {"transform": ax.transAxes, "fontsize": size, "rotation": rotation, "color": INK, **LITERAL}
-    for cell, place in zip(chosen, places, strict=True):
+    places, centres = scale.inverted().transform(places), scale.inverted().transform((lefts + rights) / 2)
+    base = max(1 - (tall + 4) / height, 0.6)
+    top = base - (26 if astray.any() else 2) / height
+    upright = ax.get_xaxis_transform()
+    style = {"transform": upright, "fontsize": size, "rotation": rotation, "color": INK, "clip_on": True, **LITERAL}
+    for number, (cell, place) in enumerate(zip(chosen, places, strict=True)):
         text = shorten(labels[cell], _LONGEST_LABEL)
-        ax.text(place, base, text, ha="center", va="bottom", in_layout=False, **style)
+        ax.text(
+            place, base + number % rows * tall / rows / height, text, ha="center", va="bottom", in_layout=False, **style
+        )
     lines = [[(place, base), (centre, top)] for place, centre in zip(places[astray], centres[astray], strict=True)]
-    ax.add_collection(LineCollection(lines, transform=ax.transAxes, colors=MUTED, linewidths=0.5), autolim=False)
+    ax.add_collection(LineCollection(lines, transform=upright, colors=MUTED, linewidths=0.5), autolim=False)
     return max(float(top), 0.3)
 
 
@@ -148,7 +165,9 @@ def shade_cells(
     ceiling = 1.05 * (y.max() if height is None else height)
     ax.set_ylim(0, ceiling / top)
     outline = np.column_stack([x, np.minimum(y, ceiling)])
-    ax.plot(*outline.T, color=INK, linewidth=1.2, label=name)
+    # No line along the ceiling, where it would pass for a flat stretch.
+    hidden = np.convolve(y <= ceiling, [1, 1, 1], "full")[1:-1] == 0
+    ax.plot(x, np.where(hidden, np.nan, outline[:, 1]), color=INK, linewidth=1.2, label=name)
     shade_region(ax, edges, top, np.vstack([(x[0], 0), outline, (x[-1], 0)]))
     if band_size(len(labels)) == 1:
         style = {"color": ACCENT, "markersize": 6 if len(labels) <= 16 else 2, "clip_on": False, "zorder": 4}

@@ -1,0 +1,36 @@
+"""The quantile function Q on [0, 1], and the staircase of levels that stands in for it.
+
+A cell's width is its mass, and the MMSE is the integral of the squared gap between the two.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from exactquant.exact.number import Exact
+from exactquant.plots.cells import ACCENT, INK, add_legend, label_cells, shade_region
+from exactquant.plots.window import Window
+from exactquant.sources.base import Source
+
+
+def draw_quantile(
+    ax: Any, source: Source, masses: Sequence[float], labels: Sequence[object], levels: Sequence[Exact]
+) -> None:
+    """`masses`, `labels` and `levels` go from left to right."""
+    window = Window(source, levels)
+    w, u = window.table()
+    edges = np.cumsum([0, *masses])
+    stairs = np.column_stack([np.repeat(edges, 2)[1:-1], np.repeat(window.coordinates(levels), 2)])
+    ax.set(xlim=(0, 1), xlabel="u")
+    window.set_axis(ax.yaxis, ax.set_yscale)
+    top = label_cells(ax, edges, labels)
+    scale = ax.yaxis.get_transform()
+    low, high = scale.transform(w[[0, -1]])
+    ax.set_ylim(scale.inverted().transform(np.array([low, low + (high - low) / top])))
+    ax.plot(u, w, color=INK, linewidth=1.2, label="quantile function Q(u)")
+    ax.plot(*stairs.T, color=ACCENT, linewidth=1.6 if len(levels) <= 16 else 0.8, label="levels")
+    shade_region(ax, edges, top, np.vstack([(0, w[0]), np.column_stack([u, w]), (1, w[-1]), stairs[::-1]]))
+    add_legend(ax)
