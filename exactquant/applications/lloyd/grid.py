@@ -1,0 +1,113 @@
+"""A fine partition of the source, on which the search runs in doubles.
+
+The cell with the most error is split at its mean, again and again. That needs no scale, puts points where
+a quantizer wants them, and finds every peak, gap and far tail that matters to the error.
+"""
+
+from __future__ import annotations
+
+import heapq
+import itertools
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from exactquant.applications.lloyd.law import Edge, Law
+from exactquant.exact.balls import Ball
+from exactquant.exact.decide import unreachable
+from exactquant.exact.number import Point
+from exactquant.exact.precision import ladder, working
+from exactquant.support.progress import report
+
+Array = Any
+
+_ACCURATE_BITS = 80
+_MOST_TAIL_SPLITS = 60
+#: Log of the share of the variance below which doubles cannot see a cell's error.
+_LOG_INVISIBLE = -37.0
+
+
+class _Piece(NamedTuple):
+    left: Edge
+    right: Edge
+    mass: Ball
+    mean: Ball
+    #: Of its squared error, as a share of the variance.
+    log_error: float
+
+
+class _Cancelled(Exception):
+    pass
+
+
+class Grid(NamedTuple):
+    """Logarithms, because a heavy tail takes masses and distances far past the range of doubles."""
+
+    #: The places between the pieces, ascending.
+    points: list[Ball]
+    log_masses: Array
+    log_errors: Array
+    #: From each piece's mean to the next one's, in standard deviations.
+    log_strides: Array
+
+    def mirrored(self) -> Grid:
+        return Grid(self.points[::-1], self.log_masses[::-1], self.log_errors[::-1], self.log_strides[::-1])
+
+    def companded(self, k: int) -> list[Ball]:
+        """Thresholds spaced as density**(-1/3), which is best as k grows (Panter and Dite)."""
+        shares = np.cumsum(np.exp((self.log_errors - self.log_errors.max()) / 3))
+        places = np.interp(np.arange(1, k) * shares[-1] / k, shares[:-1], np.arange(len(self.points)))
+        below = np.minimum(places.astype(int), len(self.points) - 2)
+        pairs = zip(below.tolist(), (places - below).tolist(), strict=True)
+        return [self.points[i] + part * (self.points[i + 1] - self.points[i]) for i, part in pairs]
+
+
+def _piece(law: Law, left: Edge, right: Edge) -> _Piece:
+    mass, first, second = law.between(left, right)
+    error = second - first * first / mass
+    if not (error > 0 and error.rel_accuracy_bits() > _ACCURATE_BITS):
+        raise _Cancelled
+    return _Piece(left, right, mass, (first / mass).mid(), float((error / law.variance).log()))
+
+
+def _halves(law: Law, piece: _Piece) -> list[_Piece]:
+    edge = law.edge(Point(piece.mean), 3)
+    return [_piece(law, piece.left, edge), _piece(law, edge, piece.right)]
+
+
+def _split(law: Law, size: int, tails: bool) -> Grid:
+    ticket = itertools.count()
+    heap = [(0.0, next(ticket), _piece(law, *law.ends(3)))]
+    while len(heap) < size:
+        report("Laying a grid", len(heap), size)
+        for half in _halves(law, heapq.heappop(heap)[2]):
+            heapq.heappush(heap, (-half.log_error, next(ticket), half))
+    pieces = sorted((piece for _, _, piece in heap), key=lambda piece: piece.mean)
+    for _ in range(_MOST_TAIL_SPLITS if tails else 0):
+        if pieces[0].log_error > _LOG_INVISIBLE:
+            pieces[:1] = _halves(law, pieces[0])
+        if pieces[-1].log_error > _LOG_INVISIBLE:
+            pieces[-1:] = _halves(law, pieces[-1])
+    deviation = law.variance.sqrt()
+    return Grid(
+        [piece.left.x for piece in pieces[1:]],
+        np.array([float(piece.mass.log()) for piece in pieces]),
+        np.array([piece.log_error for piece in pieces]),
+        np.array([float(((b.mean - a.mean) / deviation).log()) for a, b in itertools.pairwise(pieces)]),
+    )
+
+
+def lay_grid(law: Law, size: int, *, tails: bool = False) -> Grid:
+    """`size` pieces; with `tails`, more toward both ends, where a limit on the entropy puts rare cells.
+
+    It raises `law.bits` until every piece's error is accurate.
+    """
+    for bits in ladder(1, law.source.variance.size + law.bits):
+        if 2 * bits > law.bits:
+            law.bits = max(bits, law.bits)
+            try:
+                with working(law.bits):
+                    return _split(law, size, tails)
+            except _Cancelled:
+                continue
+    raise unreachable(law.bits)

@@ -1,0 +1,106 @@
+"""What defines an optimized quantizer, and the exact numbers that follow from it."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+from exactquant.applications.lloyd.equations import Cells, Problem
+from exactquant.applications.lloyd.root import Threshold, enclose
+from exactquant.exact.balls import arb, fraction_of
+from exactquant.exact.caching import cached
+from exactquant.exact.decide import sign
+from exactquant.exact.formula import log
+from exactquant.exact.fractions import simplest_between
+from exactquant.exact.number import Exact, exact, total
+from exactquant.exact.roots import simple_neighbour
+from exactquant.support.progress import track
+
+#: A start is kept to this many bits of the room around each threshold.
+START_BITS = 64
+
+
+def start_of(cells: Cells) -> tuple[Fraction, ...]:
+    """The simplest fractions next to the thresholds."""
+    spans = (t + arb(0, arb(2) ** -START_BITS) * room for t, room in zip(cells.thresholds, cells.room, strict=True))
+    return tuple(simplest_between(fraction_of(span.lower()), fraction_of(span.upper())) for span in spans)
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The thresholds that `problem` solves for, exactly."""
+
+    problem: Problem
+    #: With `problem`, all that is needed to get the thresholds back.
+    start: tuple[Fraction, ...]
+    solved: tuple[Exact, ...]
+    #: Whether they are proved to meet the conditions. If not, they are `start` itself.
+    stationary: bool
+
+    @cached
+    def thresholds(self) -> list[Exact]:
+        if not self.problem.symmetric:
+            return list(self.solved)
+        centre = self.problem.law.source.mean
+        middle = [] if self.problem.has_middle_cell else [centre]
+        return [*self.solved, *middle, *(2 * centre - t for t in reversed(self.solved))]
+
+    def _cell(self, index: int) -> tuple[Exact, Exact]:
+        source, k = self.problem.law.source, self.problem.k
+        a, b = (self.thresholds[i] if 0 <= i < k - 1 else None for i in (index - 1, index))
+        mass, moment = (source.partial_moment(n, a, b) for n in (0, 1))
+        central = k == 1 or (self.problem.symmetric and 2 * index + 1 == k)
+        return mass, source.mean if central else moment / mass
+
+    @cached
+    def cells(self) -> list[tuple[Exact, Exact]]:
+        """(mass, level), from left to right."""
+        cells = [self._cell(index) for index in track(range(self.problem.unknowns + 1), "Cutting the source")]
+        twice = 2 * self.problem.law.source.mean
+        return cells + [(mass, twice - level) for mass, level in reversed(cells[: self.problem.k - len(cells)])]
+
+    @cached
+    def mmse(self) -> Exact:
+        source = self.problem.law.source
+        return source.variance - total(mass * (level - source.mean) ** 2 for mass, level in self.cells)
+
+    def is_within(self, entropy: Fraction) -> bool:
+        """Whether the entropy is proved to be at most that."""
+        if self.stationary and self.problem.entropy is not None:
+            return self.problem.entropy <= entropy
+        return sign(entropy + total(mass * log(mass, 2) for mass, _ in self.cells)) in (0, 1)
+
+    def is_halfway(self, index: int) -> bool:
+        """Whether a threshold is proved to be exactly halfway between its levels."""
+        return sign(2 * self.solved[index] - self._cell(index)[1] - self._cell(index + 1)[1]) == 0
+
+
+def as_given(problem: Problem, start: Sequence[Fraction]) -> Plan:
+    plan = Plan(replace(problem, entropy=None), tuple(start), tuple(map(exact, start)), False)
+    return replace(plan, stationary=all(map(plan.is_halfway, range(len(start)))))
+
+
+def _rational(threshold: Exact) -> Exact | None:
+    """A fraction that is too close to the threshold, for its length, to be there by chance."""
+    guess = simple_neighbour(threshold)
+    return guess if guess is not None and threshold.ball(1).rad() * guess.value.denominator**2 < 2**-24 else None
+
+
+def root_near(problem: Problem, start: Sequence[Fraction]) -> Plan | None:
+    """The root of the conditions next to `start`, if one can be proved.
+
+    Precision cannot round a rational threshold that is a tie, so those are guessed and put in. Their conditions
+    hold exactly only if they involve no other threshold, and then the root's uniqueness shows the guesses right.
+    """
+    if problem.entropy is None and (given := as_given(problem, start)).stationary:
+        return given
+    if (enclosure := enclose(problem, start)) is None:
+        return None
+    plan = Plan(problem, tuple(start), tuple(Threshold(enclosure, i) for i in range(len(start))), True)
+    if problem.entropy is not None:
+        return plan
+    guesses = {i: guess for i, t in enumerate(plan.solved) if (guess := _rational(t)) is not None}
+    guessed = replace(plan, solved=tuple(itertools.starmap(guesses.get, enumerate(plan.solved))))
+    return guessed if all(map(guessed.is_halfway, guesses)) else plan

@@ -1,0 +1,34 @@
+from typing import Annotated
+
+import typer
+
+from exactquant.cli import options as o
+from exactquant.cli.output import check_outputs, show_quantizer
+from exactquant.exact.limits import DEFAULT_DIGITS
+
+
+def command(
+    source: o.SourceText,
+    k: Annotated[int, typer.Option("--k", metavar="N", help="N cells; with --entropy, at most N.")],
+    entropy: Annotated[
+        str | None, typer.Option("--entropy", metavar="BITS", help="The most entropy that the output may have.")
+    ] = None,
+    digits: o.Digits = DEFAULT_DIGITS,
+    as_json: o.Json = False,
+    save: o.Save = None,
+    plot: o.Plot = None,
+    view: Annotated[
+        str, typer.Option("--view", metavar="NAME", help="What --plot draws: density or quantile.")
+    ] = "density",
+) -> None:
+    """Choose the masses too: Lloyd-Max, or under a limit on the entropy.
+
+    \b
+    Example:
+      exactquant optimize normal --k 8 --digits 30
+      exactquant optimize normal --k 9 --entropy 2
+    """
+    from exactquant import optimize
+
+    check_outputs(save, plot=plot)
+    show_quantizer(optimize(source, k, entropy=entropy, digits=digits), as_json, save, plot, view)
