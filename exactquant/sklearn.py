@@ -90,7 +90,8 @@ class OptimalDiscretizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
 
     def fit(self, X: Any, y: Any = None) -> Self:
         check_choice(self.encode, "encode", ("codes", "levels"))
-        masses = read_masses(self.p, self.weights, _DEFAULT_K if self.p is self.weights is self.k is None else self.k)
+        unset = self.p is None and self.weights is None and self.k is None
+        masses = read_masses(self.p, self.weights, _DEFAULT_K if unset else self.k)
         options: dict[str, Any] = {"ties": self.ties, "missing": self.missing, "time_limit": self.time_limit}
         self.quantizers_ = self._each(
             lambda _, column: replace(fit(column, masses, **options), codes=None), self._columns(X, reset=True)

@@ -71,7 +71,48 @@ def _claims(outcome: Outcome, mmse: Exact, resized: bool) -> dict[str, Any]:
     }
 
 
-@serialized
+class Request:
+    """The arguments of `fit` but for the values, checked before any time is spent on reading those."""
+
+    def __init__(
+        self,
+        p: NumberList | None,
+        weights: NumberList | None,
+        k: int | None,
+        labels: str | Iterable[Any] | None,
+        ties: str,
+        time_limit: float,
+        digits: int,
+    ) -> None:
+        check_choice(ties, "ties", TIE_RULES)
+        self.masses, self.ties, self.seconds = read_masses(p, weights, k), ties, check_time_limit(time_limit)
+        self.labels, self.digits = read_labels(labels, len(self.masses)), check_digits(digits, len(self.masses))
+
+    @serialized
+    def fit(self, numbers: Numbers) -> SampleQuantizer:
+        sample, keep = Sample(numbers), self.ties == "keep"
+        counts = apportion(self.masses, sample.n)
+        outcome = best_order(sample.law, [Fraction(count, sample.n) for count in counts], self.seconds, self.digits)
+
+        order, ends = outcome.order, np.cumsum([0, *(counts[code] for code in outcome.order)])
+        moved = np.concatenate([[0], nearest_changes(sample.sorted, ends[1:-1]), [sample.n]])
+        differing = rows_that_differ(ends, moved)
+        if keep:
+            order, ends = tuple(itertools.compress(order, np.diff(moved))), np.unique(moved)
+        fields = _groups(sample, len(counts), order, ends)
+        return SampleQuantizer(
+            **fields,
+            **_claims(outcome, fields["mmse"], resized=keep and differing > 0),
+            labels=self.labels,
+            digits=self.digits,
+            tie_rule=self.ties,
+            split_ties=0 if keep else differing,
+            missing=len(numbers.present) - sample.n,
+            codes=_codes(numbers, sample, order, ends),
+            histogram=histogram(sample),
+        )
+
+
 def fit(
     values: Any,
     p: NumberList | None = None,
@@ -94,28 +135,4 @@ def fit(
     >>> q.order, q.codes.tolist(), q.mmse.expr, q.optimality
     ((2, 1), [0, 1, 0, 1, 0], 1/2, 'proved')
     """
-    masses = read_masses(p, weights, k)
-    names, digits = read_labels(labels, len(masses)), check_digits(digits, len(masses))
-    check_choice(ties, "ties", TIE_RULES)
-    seconds, numbers = check_time_limit(time_limit), _numbers(values, missing)
-    sample = Sample(numbers)
-    counts = apportion(masses, sample.n)
-    outcome = best_order(sample.law, [Fraction(count, sample.n) for count in counts], seconds, digits)
-
-    order, ends = outcome.order, np.cumsum([0, *(counts[code] for code in outcome.order)])
-    moved = np.concatenate([[0], nearest_changes(sample.sorted, ends[1:-1]), [sample.n]])
-    differing = rows_that_differ(ends, moved)
-    if ties == "keep":
-        order, ends = tuple(itertools.compress(order, np.diff(moved))), np.unique(moved)
-    fields = _groups(sample, len(masses), order, ends)
-    return SampleQuantizer(
-        **fields,
-        **_claims(outcome, fields["mmse"], resized=ties == "keep" and differing > 0),
-        labels=names,
-        digits=digits,
-        tie_rule=ties,
-        split_ties=differing if ties == "split" else 0,
-        missing=len(numbers.present) - sample.n,
-        codes=_codes(numbers, sample, order, ends),
-        histogram=histogram(sample),
-    )
+    return Request(p, weights, k, labels, ties, time_limit, digits).fit(_numbers(values, missing))

@@ -50,7 +50,7 @@ def rows_that_differ(ends: Array, other: Array) -> int:
 def places(values: Array, ascending: Array, cuts: Array) -> Array:
     """The group of each row, counted from the left. Of equal values that straddle a cut, the earlier rows go left."""
     firsts = ascending[cuts]
-    result = np.searchsorted(firsts, values, "right")
+    result: Array = np.searchsorted(firsts, values, "right")
     straddled = ascending[cuts - 1] == firsts
     if straddled.any():
         # So far such a row is in the last group that starts with its value.

@@ -15,7 +15,7 @@ from exactquant.exact.balls import ball_of_mpf, fraction_of
 from exactquant.exact.errors import InputError, LimitError
 from exactquant.exact.limits import MAX_NUMBER_BITS, MAX_NUMBER_DIGITS, number_too_long
 from exactquant.exact.literals import excerpt
-from exactquant.quantizer.coding import Array, _is_missing, as_array
+from exactquant.quantizer.coding import Array, as_array, is_missing
 from exactquant.search.problem import integers
 
 #: One very long number makes all the others as long, once they share its denominator.
@@ -52,7 +52,7 @@ def _ratio(item: Any) -> tuple[int, int] | None:
     if isinstance(item, Decimal):
         if item and abs(item.adjusted()) > MAX_NUMBER_DIGITS:
             raise number_too_long(excerpt(str(item)))
-    elif _is_missing(item):
+    elif is_missing(item):
         return None
     elif isinstance(item, Rational):
         return int(item.numerator), int(item.denominator)
@@ -106,8 +106,6 @@ def _largest(values: Array) -> int:
 
 def read_values(values: Any) -> Numbers:
     """A list, an array, or a pandas or Polars column. A float is the double that it is."""
-    if isinstance(values, Numbers):
-        return values
     array = as_array(list(values) if isinstance(values, Iterator) else values, "the values to fit")
     if array.ndim != 1 and array.shape[1:] != (1,):
         given = f"an array of shape {array.shape}" if array.ndim else excerpt(values)

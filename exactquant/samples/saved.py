@@ -77,7 +77,8 @@ def restore(record: Record) -> SampleQuantizer:
         labels=labels,
         digits=digits,
         tie_rule=record.choice("ties", *TIE_RULES),
-        **{key: _count(record.get(key, int), key) for key in ("missing", "split_ties")},
+        missing=_count(record.get("missing", int), "missing"),
+        split_ties=_count(record.get("split_ties", int), "split_ties"),
     )
     if q.mmse < 0 or record.get("n", int) != q.n or record.get("p", list) != q.to_dict()["p"]:
         raise InputError("'n', 'p' or the variance does not agree with the counts and levels")

@@ -1,0 +1,79 @@
+import dataclasses
+import shutil
+import sys
+import tempfile
+from typing import Annotated
+
+import typer
+
+from exactquant.cli import options as o
+from exactquant.cli import tables as t
+from exactquant.cli.output import check_outputs, print_json, print_summary, showing_progress
+from exactquant.exact.limits import check_digits
+from exactquant.support.text import Summary
+from exactquant.support.textfiles import replacing
+
+Out = Annotated[
+    str, typer.Option("--out", metavar="FILE", help="The file to write; - for standard output.", show_default=True)
+]
+Digits = Annotated[
+    int | None, typer.Option("--digits", metavar="N", help="Significant digits of the levels; by default, as saved.")
+]
+
+
+def command(
+    quantizer: o.SavedQuantizer,
+    file: t.File,
+    column: t.Column = None,
+    out: Out = "-",
+    replace: t.Replace = False,
+    digits: Digits = None,
+    as_json: o.Json = False,
+    header: t.Header = None,
+    skip: t.Skip = None,
+    sheet: t.Sheet = None,
+    delimiter: t.Delimiter = None,
+    decimal: t.DecimalMark = None,
+    encoding: t.Encoding = None,
+    missing: t.Missing = None,
+) -> None:
+    """Label the rows of a table with a saved quantizer.
+
+    \b
+    Example:
+      exactquant apply q.json new.csv --column duration --out labelled.csv
+    """
+    from exactquant import load
+    from exactquant.files.tables import STANDARD, open_column, write_labelled
+    from exactquant.samples.result import rows_text
+
+    if out != STANDARD:
+        check_outputs(out)
+        t.protect(file, out)
+        t.protect(quantizer, out)
+    q = load(quantizer)
+    if digits is not None:
+        q = dataclasses.replace(q, digits=check_digits(digits, q.k))
+    with open_column(file, t.reading(column, header, skip, sheet, delimiter, decimal, encoding, missing)) as source:
+        if out != STANDARD:
+            with replacing(out) as target:
+                counts, gaps = write_labelled(target, t.suffix_of(out), source, q, replace)
+        else:
+            # Nothing reaches standard output until the whole table is known to be good.
+            with tempfile.TemporaryFile() as draft:
+                with showing_progress():
+                    counts, gaps = write_labelled(draft, None, source, q, replace)
+                if not as_json:
+                    draft.seek(0)
+                    shutil.copyfileobj(draft, sys.stdout.buffer)
+    if as_json:
+        print_json({"labels": list(q.labels), "counts": counts, "n": sum(counts), "missing": gaps})
+        return
+    facts = [("Data", source.describe()), ("Values", f"{sum(counts):,} labelled, {gaps:,} missing")]
+    if out != STANDARD:
+        rows = [(q.labels[code], counts[code]) for code in q.code_order]
+        smallest = [("Smallest group", rows_text(min(filter(None, counts))))] if any(counts) else []
+        print_summary(Summary(facts, ("label", "count"), rows, smallest))
+    elif gaps:
+        sys.stdout.flush()
+        print(f"note: {rows_text(gaps)} with a missing value got no label", file=sys.stderr)
