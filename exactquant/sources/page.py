@@ -35,6 +35,8 @@ class Branch:
     above: Sequence[Expr] | None = None
     #: Q(u), where it has a closed form.
     quantile: Expr | None = None
+    #: A new variable, as a monotone function of z, in which the integrals are easier. Derivations use it.
+    substitution: Expr = z
 
     def mirrored(self) -> Branch:
         """The right half of a density that is symmetric about zero, from its left half."""
@@ -43,6 +45,7 @@ class Branch:
             density=self.density.xreplace({z: -z}),
             above=[(-1) ** n * part.xreplace({z: -z}) for n, part in enumerate(self.below)],
             quantile=None if self.quantile is None else -self.quantile.xreplace({u: 1 - u}),
+            substitution=-self.substitution.xreplace({z: -z}),
         )
 
 

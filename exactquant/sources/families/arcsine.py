@@ -25,6 +25,7 @@ class Arcsine(Family):
                     density=1 / (pi * root),
                     below=[2 * angle / pi, (angle - root) / pi, (3 * angle - (3 + 2 * z) * root) / (4 * pi)],
                     quantile=sin(pi * u / 2) ** 2,
+                    substitution=2 * angle / pi,
                 )
             ],
         )

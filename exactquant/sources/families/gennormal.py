@@ -29,6 +29,7 @@ class GenNormal(Family):
                 Branch(
                     density=beta * exp(-((-z) ** beta)) / (2 * gamma(1 / beta)),
                     below=[(-1) ** n * absolute[n] * GammaQ((n + 1) / beta, (-z) ** beta) / 2 for n in POWERS],
+                    substitution=(-z) ** beta,
                 )
             ),
         )

@@ -35,6 +35,7 @@ class Gumbel(Family):
                     below=[cdf, z * cdf - expint(1, t), z**2 * cdf - 2 * z * expint(1, t) + 2 * E1Integral(t)],
                     above=[1 - cdf, z * (1 - cdf) + Ein(1, t), z**2 * (1 - cdf) + 2 * z * Ein(1, t) + 2 * Ein(2, t)],
                     quantile=-log(-log(u)),
+                    substitution=t,
                 )
             ],
         )

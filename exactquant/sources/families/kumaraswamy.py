@@ -31,6 +31,7 @@ class Kumaraswamy(Family):
                     below=[moments[n] * BetaI(1 + n / a, b, z**a) for n in POWERS],
                     above=[moments[n] * BetaI(b, 1 + n / a, 1 - z**a) for n in POWERS],
                     quantile=(1 - (1 - u) ** (1 / b)) ** (1 / a),
+                    substitution=z**a,
                 )
             ],
         )

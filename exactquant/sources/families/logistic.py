@@ -32,6 +32,7 @@ class Logistic(Family):
                     density=exp(z) / (1 + exp(z)) ** 2,
                     below=[cdf, z * cdf - softplus, z**2 * cdf - 2 * z * softplus - 2 * polylog(2, -exp(z))],
                     quantile=log(u / (1 - u)),
+                    substitution=cdf,
                 )
             ),
         )

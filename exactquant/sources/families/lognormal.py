@@ -34,6 +34,7 @@ class LogNormal(Family):
                     below=[moments[n] * Phi(log(z) / sigma - n * sigma) for n in POWERS],
                     above=[moments[n] * Phi(n * sigma - log(z) / sigma) for n in POWERS],
                     quantile=exp(sigma * PhiInv(u)),
+                    substitution=log(z) / sigma,
                 )
             ],
         )

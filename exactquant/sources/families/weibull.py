@@ -33,6 +33,7 @@ class Weibull(Family):
                     below=[1 - exp(-(z**a)), *(moments[n] * GammaP(1 + n / a, z**a) for n in (1, 2))],
                     above=[exp(-(z**a)), *(moments[n] * GammaQ(1 + n / a, z**a) for n in (1, 2))],
                     quantile=(-log(1 - u)) ** (1 / a),
+                    substitution=z**a,
                 )
             ],
         )
