@@ -1,3 +1,4 @@
+from exactquant.cli import channel_options as c
 from exactquant.cli import options as o
 from exactquant.cli.output import check_outputs, show_quantizer
 from exactquant.exact.limits import DEFAULT_DIGITS, DEFAULT_TIME_LIMIT
@@ -9,6 +10,9 @@ def command(
     weights: o.Weights = None,
     k: o.K = None,
     labels: o.Labels = None,
+    channel: c.OptionalChannel = None,
+    cost: c.Cost = None,
+    budget: c.Budget = None,
     time_limit: o.TimeLimit = DEFAULT_TIME_LIMIT,
     digits: o.Digits = DEFAULT_DIGITS,
     as_json: o.Json = False,
@@ -21,9 +25,21 @@ def command(
     \b
     Example:
       exactquant design normal --p 0.1,0.2,0.3,0.4 --digits 50
+      exactquant design normal --channel 'bsc(0.01, bits=3)'
     """
     from exactquant import design
 
     check_outputs(save, plot=plot)
-    q = design(source, p, weights=weights, k=k, labels=labels, time_limit=time_limit, digits=digits)
+    q = design(
+        source,
+        p,
+        weights=weights,
+        k=k,
+        labels=labels,
+        channel=channel,
+        cost=cost,
+        budget=budget,
+        time_limit=time_limit,
+        digits=digits,
+    )
     show_quantizer(q, as_json, save, plot, view)

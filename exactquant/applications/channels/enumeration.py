@@ -1,0 +1,161 @@
+"""Every order of up to twelve cells, tried in doubles by meeting in the middle.
+
+The gain is z M z, with z_x = I_x / sqrt(p_x) and M = F F^T from `Link.correlations`. Fix the set of codes in
+the left half. Then the gain is a term for the left half's order, one for the right half's, and a product of
+the two, so all the pairs of half orders come from one matrix product: about a nanosecond for each order.
+
+It is exact because z is rounded from Arb and F from whole numbers, so `slack` bounds all the error by the
+standard bound for a dot product. Every order within it of the best goes to `close_calls`.
+"""
+
+from __future__ import annotations
+
+import bisect
+import itertools
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from exactquant.applications.channels.close_calls import Judge, fixed_point
+from exactquant.applications.channels.link import Link
+from exactquant.applications.channels.posterior import Posterior
+from exactquant.exact.caching import cached
+from exactquant.search.problem import Array, Budget, OutOfBudget
+from exactquant.search.ties import Order, SequenceTies
+
+MOST_CELLS = 12
+
+_BLOCK = 1 << 19
+_MOST_CLOSE_CALLS = 1_000_000
+#: An order that breaks the rule for twins gets this gain. No true one is negative.
+_FORBIDDEN = -1e30
+
+
+class _Half(NamedTuple):
+    """All the orders of each of some sets of codes, with axes (set, order, member)."""
+
+    codes: Array
+    #: The members in each order, from left to right.
+    orders: Array
+    #: Each member's place in the table of cells.
+    cells: Array
+    penalty: Array
+
+
+class Enumeration:
+    """The search for one link, which serves for any number of laws. Twins are kept in ascending order."""
+
+    def __init__(self, link: Link) -> None:
+        self.link, self._judge = link, Judge(link)
+        starts = [0]
+        for weight in link.weights:
+            starts += [start + weight for start in starts]
+        self._positions = sorted(set(starts))
+        place = {position: index for index, position in enumerate(self._positions)}
+        cells: dict[tuple[int, int], int] = {}
+        #: By the set of codes on its left, as bits, and by code: a cell's place in the table, or -1 if it is barred.
+        self._cell = np.full((len(starts), link.k), -1)
+        for members in link.twins:
+            for rank, code in enumerate(members):
+                earlier, itself = sum(1 << twin for twin in members[:rank]), 1 << code
+                for mask in range(len(starts)):
+                    if mask & (earlier | itself) == earlier:
+                        self._cell[mask, code] = cells.setdefault((starts[mask], members[0]), len(cells))
+        self._starts = np.array([place[start] for start, _ in cells])
+        self._stops = np.array([place[start + link.weights[code]] for start, code in cells])
+        self._roots = np.array(link.roots(64), dtype=object)[[code for _, code in cells]]
+        factor = link.correlations[0]
+        self._matrix = factor @ factor.T
+        #: Twice a bound on the error of a gain, with a factor of eight to spare, given that no |z| passes 1.
+        self.slack = 2.0**-49 * (len(link.outputs) + 4 * link.k + 32) * (abs(factor).sum(axis=0) ** 2).sum()
+
+    def _half(self, codes: Array, before: Array) -> _Half:
+        orders = np.array(list(itertools.permutations(range(codes.shape[1]))))
+        ranks = orders.argsort(axis=1)
+        precedes = ranks[:, :, None] < ranks[:, None, :]
+        masks = np.tensordot(1 << codes, precedes, axes=(1, 1)) + before[:, None, None]
+        cells = self._cell[masks, codes[:, None, :]]
+        return _Half(codes, orders, cells, _FORBIDDEN * (cells < 0).any(axis=2))
+
+    def _fresh_blocks(self) -> Iterator[tuple[_Half, _Half]]:
+        k, half = self.link.k, self.link.k // 2
+        twins = [pair for members in self.link.twins for pair in itertools.pairwise(members)]
+        lefts = [s for s in itertools.combinations(range(k), half) if all(a in s for a, b in twins if b in s)]
+        size = max(_BLOCK // (math.factorial(half) * math.factorial(k - half)), 1)
+        for start in range(0, len(lefts), size):
+            left = np.array(lefts[start : start + size])
+            right = np.array([[code for code in range(k) if code not in codes] for codes in left.tolist()])
+            yield self._half(left, np.zeros(len(left), dtype=int)), self._half(right, (1 << left).sum(axis=1))
+
+    @cached
+    def _kept_blocks(self) -> list[tuple[_Half, _Half]] | None:
+        return list(self._fresh_blocks()) if math.factorial(self.link.k) <= _BLOCK else None
+
+    def _table(self, law: Posterior, budget: Budget) -> Array:
+        """z for each cell, scaled so that the largest is 1 or -1."""
+        total = self.link.total
+        bits = 64 + (total // min(self.link.weights)).bit_length() // 2
+        g = fixed_point([law.centred(position, total) for position in self._positions], bits, budget)
+        z = (g[self._stops] - g[self._starts]) * self._roots
+        return (z / abs(z).max()).astype(float)
+
+    def _gains(self, table: Array, left: _Half, right: _Half) -> Array:
+        def times(z: Array, rows: _Half, columns: _Half) -> Array:
+            return z @ self._matrix[rows.codes[:, :, None], columns.codes[:, None, :]]
+
+        def own(z: Array, half: _Half) -> Array:
+            return ((times(z, half, half) * z).sum(axis=2) + half.penalty)[:, :, None]
+
+        a, b = table[left.cells], table[right.cells]
+        first = np.concatenate([2 * times(a, left, right), own(a, left), np.ones_like(a[:, :, :1])], axis=2)
+        second = np.concatenate([b, np.ones_like(b[:, :, :1]), own(b, right)], axis=2)
+        return first @ second.transpose(0, 2, 1)
+
+    def winners(self, law: Posterior, budget: Budget, digits: int, found: list[Order]) -> tuple[list[Order], bool]:
+        """As `Judge.winners`, for all the orders. Each new best is added to `found`, in case the time runs out."""
+        if len(self.link.twins) == 1:
+            return [tuple(range(self.link.k))], False
+        table = self._table(law, budget)
+        close, scores = np.empty((0, self.link.k), dtype=np.int8), np.empty(0)
+        best, lost, done = -math.inf, -math.inf, 0
+        for left, right in self._kept_blocks or self._fresh_blocks():
+            budget.check("Trying every order", done, math.comb(self.link.k, self.link.k // 2))
+            gains, done = self._gains(table, left, right), done + len(left.codes)
+            if (top := gains.max()) < best - self.slack:
+                continue
+            where = sets, i, j = np.nonzero(gains >= max(best, top) - self.slack)
+            orders = np.hstack([left.codes[sets[:, None], left.orders[i]], right.codes[sets[:, None], right.orders[j]]])
+            if top > best:
+                best = top
+                found[:] = [tuple(orders[gains[where].argmax()].tolist())]
+            kept = scores >= best - self.slack
+            close, scores = np.vstack([close[kept], orders.astype(np.int8)]), np.append(scores[kept], gains[where])
+            if len(scores) > _MOST_CLOSE_CALLS:
+                close, scores, lost = close[:0], scores[:0], best
+        if lost >= best - self.slack:
+            raise OutOfBudget
+        return self._judge.winners(law, close, budget, digits)
+
+
+class ListedTies(SequenceTies):
+    """Some orders, and all that come from permuting twins in them. A state is a range of the sorted sequences."""
+
+    def __init__(self, link: Link, orders: list[Order]) -> None:
+        super().__init__([[link.codes[code] for code in members] for members in link.twins])
+        class_of = {code: cls for cls, members in enumerate(link.twins) for code in members}
+        self._sequences = sorted(bytes(class_of[code] for code in order) for order in orders)
+        self.start = 0, 0, len(orders)
+
+    def options(self, state: tuple[int, int, int]) -> dict[int, tuple[int, int, int]]:
+        depth, low, high = state
+        result = {}
+        while low < high:
+            cls = self._sequences[low][depth]
+            stop = bisect.bisect_right(self._sequences, cls, low, high, key=lambda sequence: sequence[depth])
+            result[cls], low = (depth + 1, low, stop), stop
+        return result
+
+    def sequence_count(self) -> int:
+        return len(self._sequences)

@@ -1,0 +1,91 @@
+"""Channel text: `bsc(0.1, bits=2)`, a matrix such as `1,0;0.2,0.8`, or `@FILE` holding either."""
+
+from __future__ import annotations
+
+import inspect
+import re
+from collections.abc import Callable
+from fractions import Fraction
+from typing import Any
+
+from exactquant.applications.channels.channel import MAX_SYMBOLS, Channel, check_size
+from exactquant.exact.errors import InputError, LimitError
+from exactquant.exact.literals import excerpt, tidy, to_fraction
+from exactquant.sources.expressions import to_expr
+from exactquant.support.lists import split_numbers, text_of
+
+_NAMED: dict[str, Callable[..., Channel]] = {"bsc": Channel.bsc, "bec": Channel.bec, "symmetric": Channel.symmetric}
+_USAGE = "write bsc(e, bits=1), bec(e), symmetric(k, e), a matrix such as '1,0;0.2,0.8', or @FILE"
+
+
+def _argument(text: str, name: str) -> Fraction | int:
+    """A number as masses are typed, or arithmetic with a rational value."""
+    try:
+        value = to_fraction(text)
+    except LimitError:
+        raise
+    except InputError:
+        try:
+            expr = to_expr(text, name)
+        except InputError:
+            expr = None
+        if expr is None or not expr.is_Rational:
+            raise InputError(f"{name}: {excerpt(text.strip())} is not a rational number of a usable size") from None
+        value = Fraction(expr.p, expr.q)
+    return value.numerator if value.denominator == 1 else value
+
+
+def _named(text: str) -> Channel:
+    call = re.fullmatch(r"(\w+)\s*\((.*)\)", text, re.DOTALL)
+    if call is None or (name := call[1].lower()) not in _NAMED:
+        raise InputError(f"cannot read the channel {excerpt(text)}; {_USAGE}, with no headings")
+    positional: list[str] = []
+    named: dict[str, str] = {}
+    try:
+        for item in call[2].split(",") if call[2].strip() else ():
+            key, equals, value = (part.strip() for part in item.rpartition("="))
+            if key in named or (named and not equals):
+                raise TypeError("an argument is repeated, or has no name after one that has")
+            named.update({key: value}) if equals else positional.append(value)
+        bound = inspect.signature(_NAMED[name]).bind(*positional, **named)
+    except TypeError as error:
+        raise InputError(f"{name}: {str(error)[:80]}; {_USAGE}") from None
+    return _NAMED[name](**{key: _argument(value, name) for key, value in bound.arguments.items()})
+
+
+def _lines(body: str) -> list[str]:
+    """The text of each row. Semicolons part rows on a single line, and entries where there are several lines."""
+    if body.startswith("["):
+        body = re.sub(r"[\[\]]", "\n", re.sub(r"\[[^\[\]]*\](?=.)", lambda row: " ".join(row[0].split()), body))
+        body = re.sub(r"(?m)^[ \t]*[,;]", "", body)
+    lines = [line for line in body.splitlines() if line.strip(' \t,;"')]
+    return [row for row in lines[0].split(";") if row.strip()] if len(lines) == 1 else lines
+
+
+def parse_channel(text: str) -> Channel:
+    """Read channel text. It names no file."""
+    body = re.sub(r"\Asep=.\s", "", tidy(re.sub(r"#[^\r\n]*", "", text))).strip()
+    if body[:1].isalpha():
+        return _named(body)
+    if not (lines := _lines(body)):
+        raise InputError(f"the channel is empty; {_USAGE}")
+    margins = [len(re.findall("[,;]", re.split(r"[^\s,;]", line, maxsplit=1)[0])) for line in lines[:MAX_SYMBOLS]]
+    if len(set(margins)) > 1:
+        number = margins.index(max(margins)) + 1
+        raise InputError(f"row {number} of the channel starts with an empty entry; write 0 for zero, and no headings")
+    rows = []
+    for number, line in enumerate(lines, 1):
+        rows.append(split_numbers(line, f"row {number} of the channel"))
+        check_size(len(lines), len(rows[-1]))
+    return Channel(rows)
+
+
+def as_channel(channel: Any) -> Channel:
+    """A `Channel` from its text, from `@FILE`, or from a matrix with one row for each code.
+
+    >>> as_channel("bsc(10%)") == as_channel("0.9,0.1; 1/10,9/10") == as_channel([[0.9, 0.1], [0.1, 0.9]])
+    True
+    """
+    if isinstance(channel, Channel):
+        return channel
+    return parse_channel(text_of(channel)) if isinstance(channel, str) else Channel(channel)
