@@ -22,7 +22,7 @@ _HOMES = {
     "applications.designing": "design",
     "applications.optimized": "optimize OptimizedQuantizer",
     "applications.curve": "entropy_curve EntropyCurve",
-    "applications.channels": "Channel ChannelQuantizer Feedback as_channel capacity feedback",
+    "applications.channels": "Capacity Channel ChannelQuantizer Feedback as_channel capacity feedback",
     "validation": "check CheckReport",
     "files.exporting": "export",
     "loading": "load",

@@ -16,7 +16,7 @@ from exactquant.exact.caching import cached
 from exactquant.exact.errors import ExactQuantError, InputError
 from exactquant.exact.limits import DEFAULT_DIGITS, DEFAULT_TIME_LIMIT, check_digits
 from exactquant.exact.literals import excerpt
-from exactquant.exact.number import Exact, total
+from exactquant.exact.number import ZERO, Exact, total
 from exactquant.exact.precision import serialized
 from exactquant.quantizer import Quantizer
 from exactquant.quantizer.record import Record, saved_number
@@ -24,6 +24,7 @@ from exactquant.search import Law, Outcome, Ties, best_order
 from exactquant.sources import Source, as_source
 from exactquant.support.masses import NumberList, probabilities, read_labels, read_masses, read_order
 from exactquant.support.progress import track
+from exactquant.support.shape import Shape
 
 
 def numeric_source(source: Any) -> Source:
@@ -77,7 +78,14 @@ def search(
     standard, _, scale = source.standard_form()
     oriented = -standard if scale < 0 else standard
     shape, turn, centre, _ = oriented.profile
-    law = Law(oriented.integral, shape, None if turn is None else oriented.cdf(turn), centre is not None)
+
+    def least_density(start: Fraction, stop: Fraction) -> Exact:
+        if shape is Shape.TROUGH:
+            return ZERO if turn is None else oriented.pdf(turn)
+        return min(oriented.pdf(oriented.quantile(u)) for u in {start, stop})
+
+    turn_at = None if turn is None else oriented.cdf(turn)
+    law = Law(oriented.integral, shape, turn_at, centre is not None, least_density=least_density)
     return best_order(law, p, time_limit, digits)
 
 

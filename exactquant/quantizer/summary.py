@@ -20,6 +20,8 @@ _PROOFS = {
     "organ-pipe": "the density turns once, so the best order is an organ pipe, and all of those were searched",
     "subsets": "dynamic programming over all subsets of the masses",
     "lagrangian": "dynamic programming over all the subsets that a lower bound could not rule out",
+    "enumeration": "every order of the cells was tried over the channel",
+    "useless-channel": "the channel's output does not depend on its input, so every order has the same error",
 }
 
 

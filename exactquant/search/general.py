@@ -23,7 +23,7 @@ def fits_plainly(problem: Problem, budget: Budget) -> bool:
 
 
 def all_subsets(problem: Problem, table: Table, budget: Budget) -> Graph:
-    graph = sweep(SubsetMoves(problem, table), budget, table.slack(), problem.subset_count())
+    graph = sweep(SubsetMoves(problem, table), budget, problem.subset_count())
     assert graph is not None
     return graph
 
@@ -31,7 +31,7 @@ def all_subsets(problem: Problem, table: Table, budget: Budget) -> Graph:
 def _beam(problem: Problem, table: Table, budget: Budget, relaxation: Relaxation, width: int) -> Graph | None:
     if len(problem.weights) > _MOST_BEAM_CLASSES:
         return None
-    graph = sweep(SubsetMoves(problem, table, relaxation), budget, relaxation.slack, width)
+    graph = sweep(SubsetMoves(problem, table, relaxation), budget, width)
     if graph is None:
         descend(problem, table, budget, budget.seconds_left / 10)
     return graph

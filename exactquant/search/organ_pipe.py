@@ -16,16 +16,16 @@ import numpy as np
 
 from exactquant.exact.balls import fraction_of
 from exactquant.search.graph import Graph, Layer, marked, node_count, trimmed
+from exactquant.search.hull import Hull
 from exactquant.search.pipe_bounds import PipeBounds
 from exactquant.search.problem import Array, Budget, OutOfBudget, Problem, integers
-from exactquant.search.sweep import Step, sweep
+from exactquant.search.sweep import MOST_EDGES, NARROW, Moves, Step, sweep
 from exactquant.search.table import Table
 from exactquant.search.ties import SequenceTies
 from exactquant.support.shape import Shape
 
 _FEW_STATES = 40_000
-_WIDTH = 400_000
-_BEAM = 300
+_WIDE = 1_000_000
 _FIRST_GRID = 1 << 16
 _LARGEST_GRID = 1 << 22
 _MOST_TABLE_BYTES = 700e6
@@ -47,14 +47,14 @@ def _turn_range(problem: Problem) -> tuple[int, int]:
     return 0, problem.total
 
 
-class PipeMoves:
+class PipeMoves(Moves):
     name = "Searching organ pipes"
 
     def __init__(self, problem: Problem, table: Table, bounds: PipeBounds | None) -> None:
         self.problem, self.table, self.bounds = problem, table, bounds
         self.classes, self.depth = outside_in(problem), problem.k
         self._placed = list(itertools.accumulate(problem.weights[cls] for cls in self.classes))
-        self._turn = _turn_range(problem)
+        self._turn, self._hull = _turn_range(problem), Hull(problem)
 
     def first(self) -> tuple[Array, ...]:
         if self.bounds is not None:
@@ -80,6 +80,14 @@ class PipeMoves:
         edges = Layer(source, target, np.full(len(start), cls, np.int32), start, np.arange(len(start)) >= len(to_left))
         known = self.bounds is not None and free and len(lefts)
         return Step(edges, cost, (lefts,), self.bounds.to_come(depth + 1, lefts) if known else 0.0)  # type: ignore[union-attr]
+
+    def prune(self, depth: int, nodes: tuple[Array, ...], cheapest: Array, alive: Array, slack: float) -> None:
+        if depth + 1 == self.depth or (self.bounds is not None and self.bounds.exact):
+            return
+        live, free = np.flatnonzero(alive), self.problem.total - self._placed[depth]
+        largest = self.table.masses[max(self.classes[depth + 1], self.classes[-1])]
+        alive[:] = False
+        alive[live[self._hull.survivors(nodes[0][live], cheapest[live], free, largest, slack)]] = True
 
 
 def _opens_class(graph: Graph, depth: int) -> bool:
@@ -135,21 +143,17 @@ def _grid_sizes(problem: Problem, budget: Budget) -> list[int]:
 
 def organ_pipes(problem: Problem, table: Table, budget: Budget) -> Graph:
     """The graph of all the organ pipes that may be optimal."""
-    few = _state_count(problem) < _FEW_STATES
-    for size in [0] if few else _grid_sizes(problem, budget):
+    sizes = [0] if _state_count(problem) < _FEW_STATES else _grid_sizes(problem, budget)
+    for size in sizes:
         bounds = PipeBounds(problem, table, budget, outside_in(problem), _turn_range(problem), size) if size else None
-        moves, slack = PipeMoves(problem, table, bounds), table.slack()
+        moves = PipeMoves(problem, table, bounds)
         if bounds is not None:
-            if bounds.exact:
-                slack = table.slack(2 * bounds.value + slack, one_grid=True)
-            budget.bound(bounds.value - slack)
-            # A narrow pass finds an order to prune by. Its cost is worked out afresh on each grid.
-            budget.cost += 2 * table.slack()
-            if (graph := sweep(moves, budget, slack, _BEAM)) is not None:
+            budget.bound(bounds.value)
+        # A narrow pass finds an order to prune by. A wide one stops where a finer grid would be cheaper.
+        most_edges = MOST_EDGES if size == sizes[-1] else min(MOST_EDGES, problem.k * size)
+        for width in (NARROW, _WIDE) if size else (_WIDE,):
+            if (graph := sweep(moves, budget, width, most_edges)) is not None:
                 return _lefts_first(graph)
-        width = _WIDTH if bounds is None or bounds.exact else min(_WIDTH, max(size // 8, 10 * _BEAM))
-        if (graph := sweep(moves, budget, slack, min(width, 2 * 10**7 // problem.k))) is not None:
-            return _lefts_first(graph)
         del bounds, moves
     raise OutOfBudget
 

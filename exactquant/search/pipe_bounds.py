@@ -39,8 +39,8 @@ class PipeBounds:
             row = self._row(depth, 0, self._tops[depth] + 1, row)
             if depth % self._stride == 0:
                 self._saved[depth] = row
-        #: A lower bound on the optimum, but for the table's slack.
-        self.value = float(row[0])
+        #: A lower bound on the optimum.
+        self.value = float(row[0]) - (table.slack(2 * row[0]) if self.exact else table.loose_slack(k))
 
     def _bucket_costs(self, cls: int, start: int, stop: int) -> Array:
         """For each bucket, a lower bound on the cost of a cell that starts in it; infinite where none fits."""
@@ -99,7 +99,11 @@ class PipeBounds:
 
     def to_come(self, depth: int, lefts: Array) -> Array:
         """The bound for states with `depth` cells placed. `lefts` ascends, and depths come in order."""
-        index = self.problem.grid_index(lefts, self.size)
+        # On the masses' own grid these are the forward pass's own costs, and its slack covers them.
+        margin = 0.0 if self.exact else self.table.loose_slack(len(self.classes) - depth)
+        return self._entries(depth, self.problem.grid_index(lefts, self.size)) - margin
+
+    def _entries(self, depth: int, index: Array) -> Array:
         if depth in self._saved:
             self._rebuilt = {}
             return self._saved[depth][index]

@@ -38,6 +38,8 @@ class Law:
     #: For a law that is not smooth, and so cannot be interpolated: see `Table.at`, whose result
     #: this gives from an array of positions and the total.
     doubles: Callable[[Array, int], Array] | None = None
+    #: For one peak or one trough: at most the density at Q(u), for every u between its two arguments.
+    least_density: Callable[[Fraction, Fraction], Exact] | None = None
 
 
 def integers(values: Any, largest: int) -> Array:
@@ -80,14 +82,14 @@ class Problem:
         return self.integral(self.total, 2) - self.mean**2
 
     @cached
-    def _deviation(self) -> Exact:
+    def deviation(self) -> Exact:
         return self.variance ** Fraction(1, 2)
 
     def standard_integral(self, u: Fraction, n: int) -> Exact:
         """The integral of Q**n from 0 to u, for the source shifted and scaled to mean 0 and variance 1."""
         first = self.law.integral(u, 1)
         if n == 1:
-            return (first - self.mean * u) / self._deviation
+            return (first - self.mean * u) / self.deviation
         return (self.law.integral(u, 2) - self.mean * (2 * first - self.mean * u)) / self.variance
 
     def grid_index(self, positions: Array, size: int) -> Array:

@@ -60,7 +60,7 @@ class Relaxation:
     def slack(self) -> float:
         """The table's slack, and the rounding in sums that hold prices."""
         size = 1 + float(np.abs(self.prices) @ self.problem.counts)
-        return self.table.slack() + 8 * self.problem.k * ROUNDING * size
+        return self.table.loose_slack(self.problem.k) + 8 * self.problem.k * ROUNDING * size
 
     def to_come(self, positions: Array) -> Array:
         """The cheapest priced path from each position to the end."""

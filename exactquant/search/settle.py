@@ -8,6 +8,7 @@ cancel, and the sign of what is left is found by `decide.sign`.
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections import Counter
 from collections.abc import Callable
@@ -18,11 +19,14 @@ import numpy as np
 from exactquant.exact.balls import arb, fraction_of
 from exactquant.exact.decide import approximations, sign, unreachable
 from exactquant.exact.number import ZERO, Exact, total
+from exactquant.search.fine_table import interpolated
 from exactquant.search.graph import Graph, least_at, node_count, trimmed
 from exactquant.search.problem import Array, Budget, OutOfBudget, Problem
 
 _STAGE = "Deciding close calls exactly"
 _SPARE_BITS = 100
+_ROUGH_BITS = 24
+_MANY_POSITIONS = 400
 _MOST_POSITIONS = 600_000
 _MOST_PAIRWISE_EDGES = 2_000_000
 
@@ -74,29 +78,31 @@ def _in_fractions(problem: Problem, graph: Graph, budget: Budget, positions: Arr
 
 def _fixed_point(x: Exact, bits: int) -> int:
     """x * 2**bits, to within 1."""
-    for value, used in approximations(x, bits * 3 // 10 - 10):
+    for value, used in approximations(x, bits * 3 // 10 - 10):  # noqa: B007
         if isinstance(value, Fraction):
             return round(value * 2**bits)
         if value.is_finite() and value.rad() < arb((1, -bits - 2)):
             return 0 if abs(value) < arb((1, -bits - 1)) else round(fraction_of(value) * 2**bits)
-        failure = unreachable(used)
-    raise failure
+    raise unreachable(used)
 
 
-def _in_fixed_point(problem: Problem, graph: Graph, budget: Budget, positions: Array) -> Graph:
+def _in_fixed_point(problem: Problem, graph: Graph, budget: Budget, positions: Array, roughly: bool) -> Graph:
     whole = problem.total
     bits = _SPARE_BITS + (whole // problem.weights[0]).bit_length() + (whole.bit_length() if whole > 2**64 else 0)
-    known: dict[int, int] = {}
-    g = np.empty(len(positions), dtype=object)
-    for index, position in enumerate(map(int, positions)):
-        budget.check(_STAGE, index, len(positions))
-        key = min(position, whole - position) if problem.law.symmetric else position
-        if key not in known:
-            known[key] = _fixed_point(problem.standard_integral(Fraction(key, whole), 1), bits)
-        g[index] = known[key]
+    keys = np.minimum(positions, whole - positions) if problem.law.symmetric else positions
+    distinct, back = np.unique(keys, return_inverse=True)
+    done = itertools.count()
+
+    def at(position: Fraction) -> int:
+        budget.check(_STAGE, next(done), len(distinct))
+        return _fixed_point(problem.standard_integral(position / whole, 1), bits)
+
+    units = 1 << _ROUGH_BITS if roughly else 1
+    values = interpolated(at, distinct.tolist(), bits, units) if roughly else map(at, map(Fraction, distinct.tolist()))
+    g = np.array(list(values), dtype=object)[back]
     divisors = np.array([weight << bits for weight in problem.weights], dtype=object)
-    # dG is off by 2 units at most, and a standardized cell's mean is at most sqrt(1 / p).
-    error = sum(
+    # dG is off by twice `units` at most, and a standardized cell's mean is at most sqrt(1 / p).
+    error = units * sum(
         n * (4 * math.isqrt(whole // weight) + 6) for weight, n in zip(problem.weights, problem.counts, strict=True)
     )
     return _tight_edges(
@@ -170,7 +176,10 @@ def settle(problem: Problem, graph: Graph, budget: Budget, digits: int) -> tuple
     positions = _positions(problem, graph)
     if (exact := _in_fractions(problem, graph, budget, positions)) is not None:
         return exact, False
-    graph = _in_fixed_point(problem, graph, budget, positions)
+    if len(positions) > _MANY_POSITIONS and problem.law.doubles is None:
+        graph = _in_fixed_point(problem, graph, budget, positions, roughly=True)
+        positions = _positions(problem, graph)
+    graph = _in_fixed_point(problem, graph, budget, positions, roughly=False)
     if sum(len(layer.source) for layer in graph) > _MOST_PAIRWISE_EDGES:
         raise OutOfBudget
     pairwise = _Pairwise(problem, digits)

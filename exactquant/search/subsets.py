@@ -18,14 +18,14 @@ from exactquant.exact.caching import cached
 from exactquant.search.graph import Graph, Layer, node_count
 from exactquant.search.problem import Array, Problem, integers
 from exactquant.search.relaxation import Relaxation
-from exactquant.search.sweep import Step
+from exactquant.search.sweep import Moves, Step
 from exactquant.search.table import Table
 from exactquant.search.ties import SequenceTies
 
 _SMALL_TOTAL = 1 << 20
 
 
-class SubsetMoves:
+class SubsetMoves(Moves):
     """A node is (key, position, G, H, the price of the unused masses). The key counts each class in mixed radix."""
 
     name = "Searching subsets"
@@ -59,7 +59,7 @@ class SubsetMoves:
         values = self.table.at(ends) if self._grid is None else self._grid[:, ends]
         cost = self.table.cost((g[source], h[source]), values[:, target], cls)
         unused = prices[parent] - self._prices[added]
-        to_come = 0.0 if self.relaxation is None else self.relaxation.to_come(ends) + unused
+        to_come = 0.0 if self.relaxation is None else self.relaxation.to_come(ends) + unused - self.relaxation.slack
         edges = Layer(source, target, cls, positions[source], np.zeros(len(source), dtype=bool))
         return Step(edges, cost, (new_keys, ends, *values, unused), to_come)
 

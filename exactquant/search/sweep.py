@@ -1,7 +1,7 @@
 """Dynamic programming in doubles, layer by layer: what the subset and organ-pipe methods share.
 
 It keeps every edge that could be on an optimal path, given that any summed cost may be off by
-`slack`. Doubles only discard here. `settle` decides among what is left.
+the table's slack. Doubles only discard here. `settle` decides among what is left.
 """
 
 from __future__ import annotations
@@ -12,9 +12,11 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from exactquant.search.graph import Graph, Layer, least_at, node_count, sequence_of
-from exactquant.search.problem import Array, Budget, OutOfBudget
+from exactquant.search.problem import Array, Budget
+from exactquant.search.table import OPEN_ENDS, Table
 
-_MOST_STORED_EDGES = 14_000_000
+MOST_EDGES = 14_000_000
+NARROW = 300
 
 
 class Step(NamedTuple):
@@ -29,10 +31,14 @@ class Step(NamedTuple):
 class Moves(Protocol):
     name: str
     depth: int
+    table: Table
 
     def first(self) -> tuple[Array, ...]: ...
 
     def step(self, depth: int, nodes: tuple[Array, ...]) -> Step: ...
+
+    def prune(self, depth: int, nodes: tuple[Array, ...], cheapest: Array, alive: Array, slack: float) -> None:
+        """Clear `alive` for new nodes that surely lose to others of their layer."""
 
 
 def _near_optimal(graph: Graph, excess: list[Array], window: float) -> tuple[Graph, list[int]]:
@@ -56,8 +62,8 @@ def _near_optimal(graph: Graph, excess: list[Array], window: float) -> tuple[Gra
     return graph, sequence_of(path)
 
 
-def sweep(moves: Moves, budget: Budget, slack: float, width: int) -> Graph | None:
-    """The graph of all that may be optimal; None if some layer needed more than `width` nodes.
+def sweep(moves: Moves, budget: Budget, width: int, most_edges: int = MOST_EDGES) -> Graph | None:
+    """The graph of all that may be optimal; None if that needs more than `most_edges`, or `width` nodes in a layer.
 
     In that case the most promising nodes go on, as in a beam search, so the budget still learns of
     a good order and a lower bound.
@@ -65,7 +71,9 @@ def sweep(moves: Moves, budget: Budget, slack: float, width: int) -> Graph | Non
     nodes, cheapest = moves.first(), np.zeros(1)
     graph: Graph = []
     excesses: list[Array] = []
-    ceiling, least_dropped, stored = budget.cost + 3 * slack, math.inf, 0
+    slack = moves.table.slack(budget.cost)
+    doubt = slack + OPEN_ENDS
+    ceiling, least_dropped, stored = budget.cost + slack + doubt, math.inf, 0
     for depth in range(moves.depth):
         budget.check(moves.name, depth, moves.depth)
         edges, cost, nodes, to_come = moves.step(depth, nodes)
@@ -73,12 +81,14 @@ def sweep(moves: Moves, budget: Budget, slack: float, width: int) -> Graph | Non
         cheapest = least_at(len(nodes[0]), edges.target, cost)
         promise = cheapest + to_come
         alive = promise <= ceiling
+        moves.prune(depth, nodes, cheapest, alive, slack)
         if alive.sum() > width:
+            promise[~alive] = np.inf
             ranked = np.argpartition(promise, width)
             least_dropped = min(least_dropped, promise[ranked[width]])
             alive[ranked[width:]] = False
         if not alive.any():
-            budget.bound(min(least_dropped, ceiling) - 2 * slack)
+            budget.bound(min(least_dropped, ceiling) - doubt)
             return None
         cost -= cheapest[edges.target]
         kept = (cost <= 2 * slack) & alive[edges.target]
@@ -91,9 +101,9 @@ def sweep(moves: Moves, budget: Budget, slack: float, width: int) -> Graph | Non
         graph.append(edges._replace(source=edges.source.astype(np.int32), target=renumbered[edges.target]))
         excesses.append(cost[kept])
         nodes, cheapest = tuple(column[alive] for column in nodes), cheapest[alive]
-        if (stored := stored + len(edges.source)) > _MOST_STORED_EDGES:
-            raise OutOfBudget
+        if (stored := stored + len(edges.source)) > most_edges:
+            width = min(width, NARROW, 1 + MOST_EDGES // 2 // moves.depth)
     graph, sequence = _near_optimal(graph, excesses, 2 * slack)
     budget.offer(sequence, float(cheapest[0]))
-    budget.bound(min(float(cheapest[0]), least_dropped) - 2 * slack)
+    budget.bound(min(float(cheapest[0]), least_dropped) - doubt)
     return graph if least_dropped == math.inf else None

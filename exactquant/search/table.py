@@ -22,6 +22,8 @@ from exactquant.search.problem import Array, Budget, Problem, integers
 
 ERROR = 2.0**-47
 ROUNDING = 2.0**-53
+#: What an unfinished order adds to `Table.slack`: the errors at its open ends have no neighbour to cancel them.
+OPEN_ENDS = 6 * ERROR
 
 #: Below this mass dG is all rounding, so the cell's cost is taken as zero.
 _TINY = 2.0**-50
@@ -41,6 +43,8 @@ class Table:
         self.problem, self.budget = problem, budget
         self._points: dict[Fraction, tuple[float, float]] = {}
         self._fits: dict[tuple[bool, float, float], Array | None] = {}
+        #: For each side, the points that `at` took straight from Arb.
+        self._direct: dict[bool, set[float]] = {False: set(), True: set()}
         masses = np.array([weight / problem.total for weight in problem.weights])
         self.masses, self.tiny = masses, masses < _TINY
         self._reciprocals = 1 / np.maximum(masses, _TINY)
@@ -74,6 +78,7 @@ class Table:
             if len(v) <= 2 * _NODES or high - low < high * 2.0**-_DEEPEST:
                 for column, point in enumerate(v):
                     out[:, column] = self._tail(Fraction(point), right)
+                self._direct[right].update(v)
                 return
             self._fits[key] = self._fit(right, low, high)
         middle = (low + high) / 2
@@ -91,6 +96,7 @@ class Table:
         # Rounding v to a double moves G by as much, relatively, since |v Q| <= |G|.
         v, back = np.unique((distances / total).astype(float), return_inverse=True)
         out = np.zeros((2, len(v)))
+        earlier = np.fromiter(self._direct[right], float)
         stop = len(v)
         for octave in range(-1, _LEAST_OCTAVE, -1):
             if not stop or v[stop - 1] < 2.0**_LEAST_OCTAVE:
@@ -99,6 +105,10 @@ class Table:
             start = int(np.searchsorted(v, low, side="right"))
             self._fill(out[:, start:stop], v[start:stop], right, low, 2 * low)
             stop = start
+        # A point keeps the value that it was first given, so that errors cancel between neighbouring cells.
+        places = np.searchsorted(v, earlier)
+        for place in places[np.append(v, -1.0)[places] == earlier]:
+            out[:, place] = self._tail(Fraction(v[place]), right)
         return out[:, back]
 
     def at(self, positions: Array, total: int | None = None) -> Array:
@@ -149,15 +159,16 @@ class Table:
                 error += count * 2 * ERROR**2 / self.masses[cls]
         return error
 
-    def slack(self, cost: float = 1.0, one_grid: bool = False) -> float:
-        """A bound on the error in the summed cost of any order whose cost is about `cost` or less.
+    def slack(self, cost: float = 1.0) -> float:
+        """A bound on the error in the summed cost of any order that costs about `cost` or less.
 
-        With `one_grid`, neighbouring cells read the same double at their common end, and the errors
-        telescope. Without it, each cell may err on its own.
+        Neighbouring cells read the same double at their common end, so the errors telescope.
         """
-        k = self.problem.k
-        table = 2 * ERROR if one_grid else 16 * ERROR * k
-        return table + self._small_cell_error + ROUNDING * (8 + 2 * k * min(abs(cost), 1.0))
+        return 2 * ERROR + self._small_cell_error + ROUNDING * (8 + 4 * self.problem.k * min(abs(cost), 1.0))
+
+    def loose_slack(self, cells: int) -> float:
+        """The same for a sum of cells that do not meet end to end, where each may err on its own."""
+        return self._small_cell_error + 16 * ERROR * cells
 
 
 def grid_cost(grid: Array, start: int, stop: int, length: int) -> Array:

@@ -157,6 +157,10 @@ class Source(ABC):
             value = self._memory[key] = make()
         return value
 
+    def forget(self) -> None:
+        """Drop the remembered quantiles and integrals, for a caller that visits very many points once each."""
+        self._memory.clear()
+
     # In terms of x.
 
     def moment(self, n: int) -> Exact:
