@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from decimal import Decimal
 from fractions import Fraction
@@ -11,6 +12,7 @@ import numpy as np
 from matplotlib.ticker import SymmetricalLogLocator
 
 from exactquant.exact.number import ONE, ZERO, Exact, exact
+from exactquant.exact.precision import ladder
 from exactquant.plots.cells import band_size
 from exactquant.sources.base import Source
 from exactquant.support.progress import track
@@ -103,11 +105,19 @@ class Window:
             if w[1] < end < w[-2]:
                 w[np.abs(w - end).argmin()] = end
         points = (self.origin + self.unit * point for point in track(w.tolist(), "Drawing the source"))
-        return w, np.array([float(self.source.cdf(point)) for point in points])
+        return w, np.array([_probability(self.source.cdf(point)) for point in points])
+
+
+def _probability(x: Exact) -> float:
+    """x to 15 decimal places, which is much less work than the nearest double in a tail or after a huge offset."""
+    for bits in ladder(1, x.size):
+        if (ball := x.ball(bits)).is_finite() and ball.rad() < 1e-15:
+            return float(ball)
+    return float(x)
 
 
 def _brief(number: Decimal) -> str:
     """The size of `number` without its trailing zeros, and without its middle if it is long."""
-    mantissa, _, exponent = f"{number.copy_abs():e}".partition("e")
-    mantissa = mantissa.rstrip("0").rstrip(".")
-    return f"{mantissa if len(mantissa) <= 40 else mantissa[:18] + '…' + mantissa[-18:]}e{int(exponent)}"
+    text = f"{number.copy_abs():{'f' if -5 < number.adjusted() < 16 else 'e'}}".replace("+", "")
+    text = re.sub(r"\.0*(?=e|$)|(\.\d*[1-9])0+(?=e|$)", r"\1", text)
+    return text if len(text) <= 40 else f"{text[:18]}…{text[-18:]}"

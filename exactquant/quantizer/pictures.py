@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
+from matplotlib.axes import Axes
+
 from exactquant.exact.errors import InputError
 from exactquant.exact.literals import excerpt
 from exactquant.exact.precision import serialized
@@ -18,12 +20,7 @@ from exactquant.plots.quantile import draw_quantile
 if TYPE_CHECKING:
     from exactquant.quantizer.result import Quantizer
 
-VIEWS = ("density", "quantile", "orders")
-
-
-def check_view(view: object) -> None:
-    if not isinstance(view, str) or view not in VIEWS:
-        raise InputError(f"the view must be density, quantile or orders, not {excerpt(view)}")
+_VIEWS = ("density", "quantile", "orders")
 
 
 def _rational_masses(q: Quantizer) -> list[Fraction]:
@@ -42,7 +39,10 @@ def _optimal_codes(q: Quantizer) -> Iterator[tuple[int, ...]]:
 @serialized
 def draw(q: Quantizer, ax: Any = None, view: str = "density") -> Any:
     """See `Quantizer.plot`."""
-    check_view(view)
+    if not isinstance(view, str) or view not in _VIEWS:
+        raise InputError(f"the view must be density, quantile or orders, not {excerpt(view)}")
+    if ax is not None and not isinstance(ax, Axes):
+        raise InputError(f"ax must be Matplotlib axes, not {excerpt(ax)}; a view is chosen with view=")
     if q.source is None:
         raise InputError("this quantizer has no source to draw")
     if view == "orders":
