@@ -89,7 +89,8 @@ class _Path:
         terms = {n: entry * entry.log() if n else entry for n, entry in terms.items()}
         self.negentropy = np.array([sum(terms[n] for n in row) for row in programme.numerators], dtype=object)
         self.excess = _balls(programme.excess)
-        self.p, self.price, self.multipliers = _mid(p), arb(0), None
+        self.p, self.price, self.weight = _mid(p), arb(0), arb.pos_inf()
+        self.multipliers: Array = None
 
     def _divergences(self, p: Array) -> Array:
         return self.negentropy - _times(self.matrix, _log(_times(self.transposed, p)))
@@ -111,9 +112,9 @@ class _Path:
 
     def step(self, gap: Ball, upper: Ball) -> None:
         p, k, v = self.p, len(self.p), _mid(self._variables(self.p))
-        # The barrier's weight follows the proved gap, so it falls only as fast as the iteration gains.
+        # The barrier's weight follows the proved gap, so it falls only as the iteration gains; it never rises.
         pace = min(arb(0.1), (gap / upper).sqrt().mid())
-        weight = (pace * gap / (k + 1)).mid()
+        weight = self.weight = min(self.weight, (pace * gap / (k + 1)).mid())
         s = _mid(gap / (k + 1) / v) if self.multipliers is None else self.multipliers
         hessian = arb_mat(_mid(self.rows / _times(self.transposed, p)).tolist()) * self.transposed
         system = np.zeros((k + 2, k + 2), dtype=object)

@@ -11,6 +11,7 @@ import itertools
 import math
 from collections import Counter
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -80,22 +81,26 @@ class Judge:
         ends = np.insert(integers(link.weights, link.total)[orders].cumsum(axis=1), 0, 0, axis=1)
         positions = np.unique(ends)
         values = [law.centred(int(position), link.total) for position in positions]
-        fractions = list(itertools.takewhile(lambda f: f is not None, (value.as_fraction() for value in values)))
+        known = (value.as_fraction() for value in values)
+        fractions: list[Any] = list(itertools.takewhile(lambda fraction: fraction is not None, known))
         if rational := len(fractions) == len(values):
-            denominator = math.lcm(*(fraction.denominator for fraction in fractions))  # type: ignore[union-attr]
-            g, window = np.array([int(f * denominator) for f in fractions], dtype=object), 0  # type: ignore[operator]
+            denominator = math.lcm(*(fraction.denominator for fraction in fractions))
+            g, window = np.array([int(f * denominator) for f in fractions], dtype=object), 0
         else:
             g = fixed_point(values, min(128 + 2 * link.whole.bit_length(), bits_for(LEAST_CAP_DIGITS)), budget)
             # Each I_x is off by less than 4, and at most twice the largest g. Two gains are compared.
             window = 2 * abs(link.kernel).sum() * (16 * abs(g).max() + 48)
-        gains = np.empty(len(orders), dtype=object)
+        best, kept = 0, []
         for start in range(0, len(orders), _BLOCK):
             budget.check(_STAGE, start, len(orders))
             block = slice(start, start + _BLOCK)
             cells = np.diff(g[np.searchsorted(positions, ends[block])], axis=1)
             by_code = np.take_along_axis(cells, orders[block].argsort(axis=1), axis=1)
-            gains[block] = (by_code @ link.kernel * by_code).sum(axis=1)
-        return orders[gains >= gains.max() - window], rational
+            gains = (by_code @ link.kernel * by_code).sum(axis=1)
+            best = max(best, gains.max())
+            close = gains >= best - window
+            kept.append((orders[block][close], gains[close]))
+        return np.vstack([rivals[gains >= best - window] for rivals, gains in kept]), rational
 
     def winners(self, law: Posterior, orders: Array, budget: Budget, digits: int) -> tuple[list[Order], bool]:
         """Those of `orders` that gain most, sorted, and whether the precision cap left a tie among them unproved."""

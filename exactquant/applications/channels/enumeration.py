@@ -11,6 +11,7 @@ standard bound for a dot product. Every order within it of the best goes to `clo
 from __future__ import annotations
 
 import bisect
+import functools
 import itertools
 import math
 from collections.abc import Iterator
@@ -44,6 +45,14 @@ class _Half(NamedTuple):
     penalty: Array
 
 
+@functools.cache
+def _permutations(n: int) -> tuple[Array, Array]:
+    """All the orders of n members, and by (i, order, j) whether member i is left of member j."""
+    orders = np.array(list(itertools.permutations(range(n))))
+    ranks = orders.argsort(axis=1)
+    return orders, (ranks.T[:, :, None] < ranks).astype(float, order="C")
+
+
 class Enumeration:
     """The search for one link, which serves for any number of laws. Twins are kept in ascending order."""
 
@@ -72,10 +81,8 @@ class Enumeration:
         self.slack = 2.0**-49 * (len(link.outputs) + 4 * link.k + 32) * (abs(factor).sum(axis=0) ** 2).sum()
 
     def _half(self, codes: Array, before: Array) -> _Half:
-        orders = np.array(list(itertools.permutations(range(codes.shape[1]))))
-        ranks = orders.argsort(axis=1)
-        precedes = ranks[:, :, None] < ranks[:, None, :]
-        masks = np.tensordot(1 << codes, precedes, axes=(1, 1)) + before[:, None, None]
+        orders, precedes = _permutations(codes.shape[1])
+        masks = np.tensordot(2.0**codes, precedes, axes=1).astype(int) + before[:, None, None]
         cells = self._cell[masks, codes[:, None, :]]
         return _Half(codes, orders, cells, _FORBIDDEN * (cells < 0).any(axis=2))
 

@@ -20,7 +20,7 @@ from exactquant.exact.errors import InputError
 from exactquant.exact.functions import Expr, Handle, Solution
 from exactquant.exact.limits import DEFAULT_DIGITS, check_digits
 from exactquant.exact.literals import fraction_text, ratio_text, to_fraction
-from exactquant.exact.number import Exact
+from exactquant.exact.number import Exact, exact
 from exactquant.exact.precision import serialized
 from exactquant.quantizer.record import Digits
 from exactquant.support.lists import read_numbers
@@ -35,12 +35,12 @@ _SIMPLE_DISTANCE = Fraction(1, 10**12)
 
 
 class _Optimum(Exact):
-    """The capacity, where only an iteration gives it. In formulas it is a named constant."""
+    """The capacity, where only an iteration gives it. In formulas it is a named function of the costs and budget."""
 
     __slots__ = ("name", "p", "programme")
 
-    def __init__(self, programme: Programme, name: str) -> None:
-        super().__init__()
+    def __init__(self, programme: Programme, name: str, limits: Sequence[Fraction]) -> None:
+        super().__init__(*map(exact, limits))
         self.programme, self.name, self.size = programme, name, programme.size
         self.p: list[Fraction] = []
 
@@ -57,7 +57,7 @@ class _Optimum(Exact):
         return None
 
     def _expr(self) -> Expr:
-        return Solution(Handle(self.name, self))
+        return Solution(Handle(self.name, self), *(part.formula() for part in self.parts))
 
 
 @dataclass(frozen=True, repr=False)
@@ -116,7 +116,11 @@ def matching_record(matched: Capacity | None, digits: Digits) -> dict[str, Any]:
 def matching_facts(matched: Capacity | None, record: dict[str, Any]) -> list[tuple[str, str]]:
     if matched is None:
         return []
-    how = "reach it exactly" if matched.capacity_bits is matched.information_bits else "are rounded from the best"
+    how = (
+        "reach it exactly"
+        if matched.capacity_bits is matched.information_bits
+        else "are rounded from those that reach it"
+    )
     facts = [("Capacity", f"{record['capacity_bits']} bits; the masses {how}")]
     if matched.average_cost is not None and matched.budget is not None:
         facts.append(("Cost", f"{fraction_text(matched.average_cost)} on average, of {fraction_text(matched.budget)}"))
@@ -185,7 +189,7 @@ def capacity(channel: Any, cost: NumberList | None = None, budget: Any = None) -
     if _mean(even.p, excess) <= 0 and _is_balanced(even):
         return Capacity(channel, even.information, even.p, even.information, costs, limit)
     programme = Programme(even.rows, channel.denominator, excess if min(excess) < 0 else [Fraction(-1)] * even.k)
-    optimum = _Optimum(programme, f"C[{channel.text}; {' '.join(map(ratio_text, excess))}]")
+    optimum = _Optimum(programme, f"C[{channel.text}]", [] if costs is None else [*costs, limit])
     _, bits = accurate_ball(optimum, DEFAULT_DIGITS + 5)
     used = dict(zip(even.codes, optimum.p, strict=True))
     best = [used.get(code, Fraction(0)) for code in range(channel.inputs)]

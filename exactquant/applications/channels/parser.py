@@ -15,10 +15,11 @@ from exactquant.sources.expressions import to_expr
 from exactquant.support.lists import split_numbers, text_of
 
 _NAMED: dict[str, Callable[..., Channel]] = {"bsc": Channel.bsc, "bec": Channel.bec, "symmetric": Channel.symmetric}
+_BRACKETED = re.compile(r"\[([^\[\]]*)\]")
 _USAGE = "write bsc(e, bits=1), bec(e), symmetric(k, e), a matrix such as '1,0;0.2,0.8', or @FILE"
 
 
-def _argument(text: str, name: str) -> Fraction | int:
+def _argument(text: str, name: str, whole: bool) -> Fraction | int:
     """A number as masses are typed, or arithmetic with a rational value."""
     try:
         value = to_fraction(text)
@@ -32,13 +33,17 @@ def _argument(text: str, name: str) -> Fraction | int:
         if expr is None or not expr.is_Rational:
             raise InputError(f"{name}: {excerpt(text.strip())} is not a rational number of a usable size") from None
         value = Fraction(expr.p, expr.q)
-    return value.numerator if value.denominator == 1 else value
+    if whole and value.denominator > 1:
+        raise InputError(f"{name} must be a whole number, not {excerpt(text)}")
+    return value.numerator if whole else value
 
 
 def _named(text: str) -> Channel:
     call = re.fullmatch(r"(\w+)\s*\((.*)\)", text, re.DOTALL)
     if call is None or (name := call[1].lower()) not in _NAMED:
         raise InputError(f"cannot read the channel {excerpt(text)}; {_USAGE}, with no headings")
+    if re.search(r"\b0,0[0-9]", call[2]):
+        raise InputError(f"{excerpt(text)} seems to hold a decimal comma; write decimals with a point")
     positional: list[str] = []
     named: dict[str, str] = {}
     try:
@@ -46,18 +51,22 @@ def _named(text: str) -> Channel:
             key, equals, value = (part.strip() for part in item.rpartition("="))
             if key in named or (named and not equals):
                 raise TypeError("an argument is repeated, or has no name after one that has")
-            named.update({key: value}) if equals else positional.append(value)
+            if equals:
+                named[key] = value
+            else:
+                positional.append(value)
         bound = inspect.signature(_NAMED[name]).bind(*positional, **named)
     except TypeError as error:
         raise InputError(f"{name}: {str(error)[:80]}; {_USAGE}") from None
-    return _NAMED[name](**{key: _argument(value, name) for key, value in bound.arguments.items()})
+    return _NAMED[name](**{key: _argument(text, f"{name}: {key}", key != "e") for key, text in bound.arguments.items()})
 
 
 def _lines(body: str) -> list[str]:
     """The text of each row. Semicolons part rows on a single line, and entries where there are several lines."""
-    if body.startswith("["):
-        body = re.sub(r"[\[\]]", "\n", re.sub(r"\[[^\[\]]*\](?=.)", lambda row: " ".join(row[0].split()), body))
-        body = re.sub(r"(?m)^[ \t]*[,;]", "", body)
+    if body.count("[") > 1 and not _BRACKETED.sub("", body).strip("[],; \t\r\n"):
+        return _BRACKETED.findall(body)
+    if body[:1] + body[-1:] == "[]":
+        body = body[1:-1]
     lines = [line for line in body.splitlines() if line.strip(' \t,;"')]
     return [row for row in lines[0].split(";") if row.strip()] if len(lines) == 1 else lines
 
