@@ -15,7 +15,7 @@ from exactquant.exact.literals import excerpt
 from exactquant.exact.number import Exact
 from exactquant.exact.precision import serialized
 from exactquant.quantizer.coding import MISSING, Array
-from exactquant.samples.groups import apportion, nearest_changes, places, rows_that_differ
+from exactquant.samples.groups import apportion, nearest_changes, row_codes, rows_that_differ
 from exactquant.samples.histogram import histogram
 from exactquant.samples.numbers import BadValue, Numbers, read_values
 from exactquant.samples.result import TIE_RULES, SampleQuantizer, figures
@@ -52,7 +52,7 @@ def _groups(sample: Sample, k: int, order: Sequence[int], ends: Array) -> dict[s
 
 
 def _codes(numbers: Numbers, sample: Sample, order: Sequence[int], ends: Array) -> Array:
-    codes = found = np.array(order, dtype=np.intp)[places(numbers.values, sample.sorted, ends[1:-1])]
+    codes = found = row_codes(numbers.values, sample.sorted, ends[1:-1], np.array(order, dtype=np.intp))
     if len(found) < len(numbers.present):
         codes = np.full(len(numbers.present), MISSING, dtype=np.intp)
         codes[numbers.present] = found
@@ -90,12 +90,15 @@ class Request:
 
     @serialized
     def fit(self, numbers: Numbers) -> SampleQuantizer:
-        sample, keep = Sample(numbers), self.ties == "keep"
-        counts = apportion(self.masses, sample.n)
-        outcome = best_order(sample.law, [Fraction(count, sample.n) for count in counts], self.seconds, self.digits)
+        n, keep = len(numbers.values), self.ties == "keep"
+        counts = apportion(self.masses, n)
+        # Groups of one size have the same cuts in every order.
+        size, *other_sizes = set(counts) - {0}
+        sample = Sample(numbers, None if other_sizes else range(size, n, size))
+        outcome = best_order(sample.law, [Fraction(count, n) for count in counts], self.seconds, self.digits)
 
         order, ends = outcome.order, np.cumsum([0, *(counts[code] for code in outcome.order)])
-        moved = np.concatenate([[0], nearest_changes(sample.sorted, ends[1:-1]), [sample.n]])
+        moved = np.concatenate([[0], nearest_changes(sample.sorted, ends[1:-1]), [n]])
         differing = rows_that_differ(ends, moved)
         if keep:
             order, ends = tuple(itertools.compress(order, np.diff(moved))), np.unique(moved)
@@ -107,7 +110,7 @@ class Request:
             digits=self.digits,
             tie_rule=self.ties,
             split_ties=0 if keep else differing,
-            missing=len(numbers.present) - sample.n,
+            missing=len(numbers.present) - n,
             codes=_codes(numbers, sample, order, ends),
             histogram=histogram(sample),
         )

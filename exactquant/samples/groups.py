@@ -10,6 +10,8 @@ import numpy as np
 from exactquant.quantizer.coding import Array
 from exactquant.support.masses import common_weights
 
+_BLOCK = 1 << 15
+
 
 def apportion(p: Sequence[Fraction], n: int) -> tuple[int, ...]:
     """Counts that sum to `n`, by largest remainder, with ties to the lower code.
@@ -47,16 +49,27 @@ def rows_that_differ(ends: Array, other: Array) -> int:
     return int(ends[-1] - shared[shared > 0].sum())
 
 
-def places(values: Array, ascending: Array, cuts: Array) -> Array:
-    """The group of each row, counted from the left. Of equal values that straddle a cut, the earlier rows go left."""
+def cells_of(values: Array, edges: Array) -> Array:
+    if len(edges) > 32 or values.dtype == object:
+        return np.searchsorted(edges, values, side="right")
+    cells = np.zeros(len(values), dtype=np.uint8)
+    for edge in edges:
+        cells += (values >= edge).view(np.uint8)
+    return cells
+
+
+def row_codes(values: Array, ascending: Array, cuts: Array, order: Array) -> Array:
+    """The code of each row. Of equal values that straddle a cut, the earlier rows go to the left."""
     firsts = ascending[cuts]
-    result: Array = np.searchsorted(firsts, values, "right")
-    straddled = ascending[cuts - 1] == firsts
-    if straddled.any():
+    places = np.concatenate([cells_of(values[at : at + _BLOCK], firsts) for at in range(0, len(values), _BLOCK)])
+    straddled = np.unique(firsts[ascending[cuts - 1] == firsts])
+    if len(straddled):
         # So far such a row is in the last group that starts with its value.
-        rows = np.flatnonzero(np.append(False, np.isin(firsts, firsts[straddled]))[result])
-        rows = rows[values[rows] == firsts[result[rows] - 1]]
-        rows = rows[np.argsort(result[rows], kind="stable")]
-        ranks = [np.arange(*run) for run in zip(*_runs(ascending, np.unique(firsts[straddled])), strict=True)]
-        result[rows] = np.searchsorted(cuts, np.concatenate(ranks), "right")
-    return result
+        suspect = np.zeros(len(order), dtype=bool)
+        suspect[np.searchsorted(firsts, straddled, "right")] = True
+        rows = np.flatnonzero(suspect[places])
+        rows = rows[values[rows] == firsts[places[rows] - 1]]
+        rows = rows[np.argsort(places[rows], kind="stable")]
+        ranks = [np.arange(*run) for run in zip(*_runs(ascending, straddled), strict=True)]
+        places[rows] = np.searchsorted(cuts, np.concatenate(ranks), "right")
+    return order.take(places)

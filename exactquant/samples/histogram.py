@@ -11,9 +11,16 @@ from exactquant.quantizer.coding import Array
 from exactquant.samples.sample import Sample
 
 _MOST_BARS = 80
-#: Coarser data is taken to lie on a grid, such as whole minutes, if it has at most this many different values.
+#: Data with fewer different values than this is taken to lie on a grid, such as whole minutes.
 _MOST_GRID_VALUES = 400
-_PROBES = 100_000
+_PROBES = 10_000
+_BLOCK = 1 << 15
+
+
+def _doubles(values: Array, denominator: int) -> Array:
+    if values.dtype == float:
+        return values
+    return ((values if denominator < 2**62 else values.astype(object)) / denominator).astype(float)
 
 
 def histogram(sample: Sample) -> tuple[Array, Array] | None:
@@ -21,14 +28,13 @@ def histogram(sample: Sample) -> tuple[Array, Array] | None:
     low, high = nearest_double(sample.value(0)), nearest_double(sample.value(sample.n - 1))
     if not math.isfinite(4 * (abs(low) + abs(high))):
         return None
-    probes = sample.sorted[:: -(-sample.n // _PROBES)]
-    changes = np.flatnonzero(probes[1:] != probes[:-1])
-    width, start = (high - low) / min(2 * math.isqrt(sample.n), _MOST_BARS) or abs(low) / 8 or 1, low
-    if 0 < len(changes) < _MOST_GRID_VALUES:
-        step = nearest_double(sample.exactly(np.diff(probes)[changes].min()))
-        if step > width / _MOST_GRID_VALUES:
-            width, start = math.ceil(width / step) * step, low - step / 2
-    elif low == high:
-        start -= width / 2
-    edges = start + width * np.arange(max(math.ceil((high - start) / width), 1) + 1)
-    return edges, np.diff([0, *map(sample.count_below, edges[1:-1].tolist()), sample.n])
+    width = (high - low) / min(2 * math.isqrt(sample.n), _MOST_BARS) or abs(low) / 8 or 1
+    start = low - width / 2 if low == high else low
+    steps = np.diff(np.unique(_doubles(sample.sorted[:: math.ceil(sample.n / _PROBES)], sample.denominator)))
+    if 0 < len(steps) < _MOST_GRID_VALUES and (step := steps.min()) > width / _MOST_GRID_VALUES:
+        width, start = math.ceil(width / step) * step, low - step / 2
+    counts = np.zeros(max(math.ceil((high - start) / width), 1), dtype=np.int64)
+    for at in range(0, sample.n, _BLOCK):
+        bars = ((_doubles(sample.sorted[at : at + _BLOCK], sample.denominator) - start) / width).astype(np.intp)
+        counts += np.bincount(np.minimum(bars, len(counts) - 1), minlength=len(counts))
+    return start + width * np.arange(len(counts) + 1), counts

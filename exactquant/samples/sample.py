@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import bisect
 import math
+from collections.abc import Sequence
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 
@@ -16,6 +16,20 @@ from exactquant.samples.numbers import Numbers
 from exactquant.samples.sums import power_sums, running_sums
 from exactquant.search import Law
 from exactquant.support.shape import Shape
+
+_MOST_CUTS_TO_SELECT = 64
+
+
+def _selected(values: Array, cuts: Sequence[int]) -> Array | None:
+    """The values in order across each cut but not within a group, which takes a third of the time of a sort.
+
+    None if equal values straddle a cut, since the search for a change of value needs them all in order.
+    """
+    if values.dtype == object or len(cuts) > _MOST_CUTS_TO_SELECT:
+        return None
+    at = np.array(cuts, dtype=np.intp)
+    result = np.partition(values, np.unique([0, *(at - 1), *at, len(values) - 1]))
+    return None if (result[at - 1] == result[at]).any() else result
 
 
 def _ascending(values: Array) -> Array:
@@ -29,20 +43,15 @@ def _ascending(values: Array) -> Array:
 class Sample:
     """A *rank* is a place in the sorted values, from 0. A cut at rank r has r values below it."""
 
-    def __init__(self, numbers: Numbers) -> None:
-        self.sorted, self.denominator, self.n = _ascending(numbers.values), numbers.denominator, len(numbers.values)
+    def __init__(self, numbers: Numbers, cuts: Sequence[int] | None = None) -> None:
+        """With `cuts`, the caller will ask only about those cuts, the values beside them, and the two ends."""
+        selected = None if cuts is None else _selected(numbers.values, cuts)
+        self.sorted = _ascending(numbers.values) if selected is None else selected
+        self.denominator, self.n = numbers.denominator, len(numbers.values)
         self._ranks, self._sums = [0], {0: (Fraction(0), Fraction(0))}
 
-    def exactly(self, item: Any) -> Fraction:
-        """The number that an item of `sorted` stands for."""
-        return Fraction(item if isinstance(item, float) else int(item)) / self.denominator
-
     def value(self, rank: int) -> Fraction:
-        return self.exactly(self.sorted[rank])
-
-    def count_below(self, x: float) -> int:
-        key = x if self.sorted.dtype == float else math.ceil(Fraction(x) * self.denominator)
-        return bisect.bisect_left(self.sorted, key)
+        return Fraction(self.sorted.item(rank)) / self.denominator
 
     @property
     def constant(self) -> bool:

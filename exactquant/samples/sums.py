@@ -31,8 +31,11 @@ def _whole_sums(values: Array) -> tuple[int, int]:
 
 
 def _double_sums(values: Array) -> tuple[int, int]:
-    """In units of 2**-_SHIFT and its square. Sorted doubles come in runs that share an exponent."""
+    """In units of 2**-_SHIFT and its square. Doubles that share an exponent are whole numbers of one unit."""
     mantissas, exponents = np.frexp(values)
+    if exponents.min() < exponents.max():
+        by_exponent = np.argsort(exponents.astype(np.int16), kind="stable")
+        mantissas, exponents = mantissas[by_exponent], exponents[by_exponent]
     whole = (mantissas * 2.0**53).astype(np.int64)
     starts = (np.flatnonzero(exponents[1:] != exponents[:-1]) + 1).tolist()
     first = second = 0
@@ -44,7 +47,7 @@ def _double_sums(values: Array) -> tuple[int, int]:
 
 
 def power_sums(values: Array) -> tuple[Fraction, Fraction]:
-    """The sum of the values and the sum of their squares, exactly. Doubles go fastest when sorted.
+    """The sum of the values and the sum of their squares, exactly.
 
     >>> power_sums(np.array([-1e300, 0.5, 1e300]))[0]
     Fraction(1, 2)

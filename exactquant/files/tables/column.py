@@ -104,6 +104,7 @@ class Column:
     def values(self, block: Block) -> list[Any]:
         """A number for each row of data, or None if it is missing."""
         mark = self.mark if any(map(has_mark, block.cells)) else "."
+        # Nearly every cell is plain, and takes the short way.
         plain = PLAIN[mark].fullmatch
         values = [
             Decimal(cell.replace(",", ".")) if isinstance(cell, str) and plain(cell) else self._value(cell, row, mark)

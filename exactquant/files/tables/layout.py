@@ -127,7 +127,10 @@ def _index(table: Table, layout: Layout, column: str | None) -> int:
             return numeric[0]
         if numeric:
             raise table.error(f"the columns {layout.listed(numeric)} all hold numbers; choose one with --column")
-        raise table.error(f"no column holds numbers; there are {layout.listed(range(layout.width))} (see --column)")
+        if not layout.body:
+            raise table.error("there are no rows of data")
+        sample = ", ".join(excerpt(str(cell), 20) for cell in layout.body[0].cells[:_MOST_NAMES_SHOWN])
+        raise table.error(f"no column holds plain numbers; this row has {sample} (see --column)", layout.body[0].number)
     for same in (str.strip, folded):
         matches = [index for index, name in enumerate(layout.names) if same(name) == same(column)]
         if len(matches) > 1:

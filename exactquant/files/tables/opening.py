@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import gc
 import shutil
 import sys
 import tempfile
@@ -67,4 +68,7 @@ def open_column(source: str, reading: Reading) -> Iterator[Column]:
             raise file_error("read", name, error) from None
         except RuntimeError as error:
             raise InputError(f"cannot read {name}: {error}") from None
+        # Each block of rows would otherwise make the collector walk all of SymPy again: 40% of the time.
+        gc.freeze()
+        stack.callback(gc.unfreeze)
         yield column

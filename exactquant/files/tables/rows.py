@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from decimal import Decimal
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, TypeVar
 
 from exactquant.exact.errors import InputError
 
@@ -39,7 +39,8 @@ class Reading:
     missing: tuple[str, ...] = ()
 
 
-class Row(NamedTuple):
+@dataclass(slots=True)
+class Row:
     #: From 1, as a spreadsheet shows it.
     number: int
     cells: list[Cell]

@@ -7,6 +7,7 @@ import itertools
 import os
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 from exactquant.exact.errors import InputError
@@ -86,7 +87,7 @@ class TextTable(Table):
         try:
             for number, cells in enumerate(records(feed(), delimiter), 1):
                 raw = taken[0]
-                if len(taken) > 1 or (cells and cells[-1].endswith(("\n", "\r"))):
+                if '"' in raw and (len(taken) > 1 or cells[-1].endswith(("\n", "\r"))):
                     raw = self._checked(taken, delimiter, number)
                 taken.clear()
                 if raw[:1] in "#`\x1a" or number == 1:
@@ -123,9 +124,9 @@ class TextTable(Table):
 
 def _maybe_note(row: Row, delimiter: str | None) -> Row:
     if SEP_LINE.fullmatch(row.raw) or row.raw.strip() == "\x1a":
-        return row._replace(note=True)
+        return replace(row, note=True)
     if not _NOTE.match(row.raw):
         return row
     if delimiter == SPACE:
-        return row._replace(cells=row.cells[1:], note=True)
-    return row._replace(note=len(row.cells) == 1)
+        return replace(row, cells=row.cells[1:], note=True)
+    return replace(row, note=len(row.cells) == 1)
