@@ -28,12 +28,16 @@ MAKERS = {
     "offset": lambda: eq.design("normal(1e9, 1e-7)", k=9),
     "tiny": lambda: eq.design("normal(0, 1e-310)", k=5),
     "past the doubles": lambda: eq.design("normal(0, 1.5e308)", k=12),
+    "fit": lambda: eq.fit([0.1, 0.7, 0.2, 0.30000000000000004, 0.3, 5, 5, 5, 5, 9], k=5),
+    "optimize": lambda: eq.optimize("laplace", k=5),
+    "channel": lambda: eq.design("normal", [0.1, 0.2, 0.3, 0.4], channel="bsc(0.05, bits=2)"),
 }
 
 
 @pytest.fixture(scope="module", params=MAKERS)
-def q(request):
-    return MAKERS[request.param]()
+def q(request, tmp_path_factory):
+    MAKERS[request.param]().save(path := tmp_path_factory.mktemp("saved") / "q.json")
+    return eq.load(path)
 
 
 def probes(q):

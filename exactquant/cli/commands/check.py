@@ -1,0 +1,72 @@
+from typing import Annotated
+
+import typer
+
+from exactquant.cli import options as o
+from exactquant.cli.output import print_json, print_summary
+from exactquant.exact.limits import DEFAULT_DIGITS
+
+
+def command(
+    source: o.SourceText,
+    thresholds: Annotated[
+        str | None,
+        typer.Option("--thresholds", metavar="LIST", help="Ascending. Alone, they get conditional-mean levels."),
+    ] = None,
+    levels: Annotated[
+        str | None,
+        typer.Option("--levels", metavar="LIST", help="From left to right. Alone, they get nearest-level cells."),
+    ] = None,
+    p: o.P = None,
+    weights: o.Weights = None,
+    k: Annotated[
+        int | None, typer.Option("--k", metavar="N", help="N equal masses; with --lloyd-max, N cells.")
+    ] = None,
+    lloyd_max: Annotated[bool, typer.Option("--lloyd-max", help="Judge by the best quantizer of any masses.")] = False,
+    mse: Annotated[str | None, typer.Option("--mse", metavar="VALUE", help="A claimed mean squared error.")] = None,
+    tol: Annotated[
+        str,
+        typer.Option(
+            "--tol",
+            metavar="VALUE",
+            help="Absolute for masses, in standard deviations for thresholds and levels, and relative for the MSE.",
+        ),
+    ] = "1e-6",
+    time_limit: Annotated[
+        float | None,
+        typer.Option(
+            "--time-limit", metavar="SECONDS", help="For the judge's search: 60, or 5 for a table's own masses."
+        ),
+    ] = None,
+    digits: o.Digits = DEFAULT_DIGITS,
+    as_json: o.Json = False,
+) -> None:
+    """Judge a table of thresholds or levels, and say what is wrong with it.
+
+    The judge is the optimum for the masses given, the Lloyd-Max optimum, or else the optimum for the
+    table's own masses. The exit status is 1 if the table fails.
+
+    \b
+    Example:
+      exactquant check normal --thresholds -0.6744898,0,0.6744898 --k 4
+    """
+    from exactquant.validation import check
+
+    report = check(
+        source,
+        p,
+        thresholds=thresholds,
+        levels=levels,
+        weights=weights,
+        k=k,
+        lloyd_max=lloyd_max,
+        mse=mse,
+        tol=tol,
+        time_limit=time_limit,
+        digits=digits,
+    )
+    if as_json:
+        print_json(report.to_dict())
+    else:
+        print_summary(report.summary())
+    raise typer.Exit(0 if report.ok else 1)

@@ -1,0 +1,138 @@
+"""The cases of a suite as requests, and the marking of a program's answers."""
+
+from __future__ import annotations
+
+import json
+import math
+from fractions import Fraction
+from typing import Any
+
+from exactquant.exact.errors import InputError
+from exactquant.exact.literals import excerpt, to_fraction
+from exactquant.exact.rounding import nearest_double
+from exactquant.validation.suite import FORMAT, Json
+
+#: A double cannot come nearer than its own spacing allows, however small the standard deviation is.
+_FREE_ULPS = 2
+
+
+class Wrong(Exception):
+    """An answer fails. The message says why."""
+
+
+def _doubles(numbers: list[Json]) -> list[float]:
+    return [float(number["double"]) for number in numbers]
+
+
+def _true(number: Json) -> Fraction:
+    return to_fraction(number["decimal"], "a 'decimal'")
+
+
+def _listed(answer: Json, key: str, length: int) -> list[Any]:
+    if not isinstance(items := answer.get(key), list) or len(items) != length:
+        raise Wrong(f"'{key}' must be a list of {length} items, not {excerpt(json.dumps(items))}")
+    return items
+
+
+def _error(given: Any, true: Fraction, unit: Fraction, what: str, tol: float) -> float:
+    """The error of a figure that is within `tol` `unit`s, as a share of the unit or of itself if that is larger."""
+    try:
+        miss = abs(to_fraction(given) - true)
+    except InputError:
+        raise Wrong(f"{what} is {excerpt(json.dumps(given))}, not a finite number") from None
+    if miss > Fraction(tol) * unit + _FREE_ULPS * Fraction(math.ulp(nearest_double(true))):
+        raise Wrong(f"{what} is {str(given)[:30]}, not {nearest_double(true)}")
+    return nearest_double(miss / max(unit, abs(true)))
+
+
+class Case:
+    """Making one reads all that marking will need, so that a damaged suite is refused before anything runs."""
+
+    def __init__(self, case: Json) -> None:
+        self.id, self.group, self.source = str(case["id"]), str(case["group"]), str(case["source"])
+        self.request: Json = {"id": self.id, "task": case["task"]}
+
+    def mark(self, answer: Json, tol: float) -> float | None:
+        """The largest error, if the answer is right and holds real numbers. Raises `Wrong` if it is not right."""
+        raise NotImplementedError
+
+
+class Encoding(Case):
+    def __init__(self, case: Json) -> None:
+        super().__init__(case)
+        self._wanted = list(zip(_doubles(case["x"]), case["labels"], strict=True))
+        self.request |= {"order": case["order"], "thresholds": _doubles(case["cutoffs"]), "x": _doubles(case["x"])}
+
+    def mark(self, answer: Json, tol: float) -> None:
+        for given, (x, label) in zip(_listed(answer, "labels", len(self._wanted)), self._wanted, strict=True):
+            if given != label or isinstance(given, bool):
+                hint = "; a value on a threshold goes right" if x in self.request["thresholds"] else ""
+                raise Wrong(f"x = {x} has the label {label}, not {excerpt(json.dumps(given))}{hint}")
+
+
+class Design(Case):
+    def __init__(self, case: Json) -> None:
+        super().__init__(case)
+        self._mass = {label: to_fraction(mass["ratio"], "a 'ratio'") for label, mass in enumerate(case["p"], 1)}
+        self._mmse, self._deviation = _true(case["mmse"]), _true(case["deviation"])
+        if min(self._mmse, self._deviation) <= 0:
+            raise InputError("'mmse' and 'deviation' must be positive")
+        self._order = case["optima"][0]["order"]
+        #: By the masses from left to right: the thresholds, and the levels from left to right.
+        self._optima = {
+            tuple(self._mass[label] for label in optimum["order"]): (
+                [_true(threshold) for threshold in optimum["thresholds"]],
+                [_true(optimum["levels"][label - 1]) for label in optimum["order"]],
+            )
+            for optimum in case["optima"]
+        }
+        self.request |= {
+            "source": self.source,
+            "family": case["family"],
+            "parameters": {name: float(value["double"]) for name, value in case["parameters"].items()},
+            "p": _doubles(case["p"]),
+            "ratios": [mass["ratio"] for mass in case["p"]],
+        }
+
+    def mark(self, answer: Json, tol: float) -> float:
+        order = _listed(answer, "order", len(self._order))
+        if any(type(label) not in (int, float) for label in order) or sorted(order) != sorted(self._order):
+            raise Wrong(f"'order' must hold each label of positive mass once, from 1, not {excerpt(json.dumps(order))}")
+        if (optimum := self._optima.get(tuple(self._mass[label] for label in order))) is None:
+            raise Wrong(f"the order {order} is not optimal; {self._order} is")
+        thresholds, levels = _listed(answer, "thresholds", len(optimum[0])), _listed(answer, "levels", len(self._mass))
+        for label, mass in self._mass.items():
+            if not mass and levels[label - 1] is not None:
+                raise Wrong(f"label {label} has mass zero, so its level must be null")
+        figures = [(f"threshold {place}", given) for place, given in enumerate(thresholds, 1)]
+        figures += [(f"the level of label {label}", levels[int(label) - 1]) for label in order]
+        pairs = zip(figures, optimum[0] + optimum[1], strict=True)
+        errors = [_error(given, true, self._deviation, what, tol) for (what, given), true in pairs]
+        return max(*errors, _error(answer.get("mmse"), self._mmse, self._mmse, "the MMSE", tol))
+
+
+def read_cases(suite: Any) -> list[Case]:
+    if not isinstance(suite, dict) or suite.get("format") != FORMAT:
+        raise InputError(f"its 'format' is not {FORMAT}")
+    if not isinstance(suite.get("cases"), list) or not suite["cases"]:
+        raise InputError("it has no list of 'cases'")
+    cases = []
+    for place, case in enumerate(suite["cases"], 1):
+        try:
+            cases.append({"design": Design, "encode": Encoding}[case["task"]](case))
+        except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError) as error:
+            cause = f"{error} is missing or unknown" if isinstance(error, KeyError) else str(error)
+            raise InputError(f"case {place} is damaged: {cause}") from None
+    return cases
+
+
+def read_answer(line: bytes, case: Case) -> Json:
+    try:
+        answer = json.loads(line)
+    except (ValueError, RecursionError):
+        answer = None
+    if not isinstance(answer, dict):
+        raise Wrong(f"the answer is not a JSON object: {excerpt(line.decode(errors='replace'))}")
+    if answer.get("id") != case.id:
+        raise Wrong(f"the answer has the id {excerpt(answer.get('id'))}, not the request's")
+    return answer
