@@ -51,7 +51,7 @@ def _ratio(item: Any) -> tuple[int, int] | None:
     """None if the item is missing. Raises OverflowError for an infinity and TypeError for what is not a number."""
     if isinstance(item, Decimal):
         if item and abs(item.adjusted()) > MAX_NUMBER_DIGITS:
-            raise number_too_long(excerpt(str(item)))
+            raise number_too_long("it")
     elif is_missing(item):
         return None
     elif isinstance(item, Rational):
@@ -74,6 +74,8 @@ def _ratios(items: Iterable[Any]) -> Iterator[tuple[int, int] | None]:
             yield _ratio(item)
         except OverflowError:
             raise BadValue(index, _INFINITE) from None
+        except LimitError as error:
+            raise BadValue(index, f"is too long: {error}") from None
         except TypeError:
             raise BadValue(index, f"is not a real number: {excerpt(item)}") from None
 
