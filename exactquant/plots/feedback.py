@@ -12,7 +12,7 @@ from exactquant.plots.cells import set_title
 def draw_feedback(ax: Any, errors: Sequence[float], source: str, channel: str) -> Any:
     """`errors` are shares of the variance, for steps 1, 2, ..."""
     ax = axes(ax)
-    ax.semilogy([1.0, *errors], marker="o", label="exact MMSE")
+    ax.semilogy([1.0, *errors], marker="o")
     ax.xaxis.get_major_locator().set_params(integer=True)
     ax.set(xlabel="uses of the channel", ylabel="MMSE / variance")
     ax.grid(alpha=0.3, which="both")

@@ -59,7 +59,7 @@ class Programme:
     def _start(self) -> list[Fraction]:
         """Masses that are all positive and cost less than the budget."""
         k, least = len(self.excess), min(self.excess)
-        mean = sum(self.excess) / k
+        mean = Fraction(sum(self.excess), k)
         spread = Fraction(1) if 2 * mean <= least else least / (2 * (least - mean))
         cheapest = self.excess.index(least)
         return [spread / k + (1 - spread) * (x == cheapest) for x in range(k)]

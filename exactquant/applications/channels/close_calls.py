@@ -110,7 +110,8 @@ class Judge:
         rivals: list[Order] = list(map(tuple, orders.tolist()))
         if tied:
             return sorted(rivals), False
-        best, leader, doubtful = [], None, False
+        best: list[Order] = []
+        leader, doubtful = None, False
         sides: dict[Form, int | None] = {}
         for done, order in enumerate(rivals):
             budget.check(_STAGE, done, len(rivals))
@@ -118,7 +119,7 @@ class Judge:
                 sides[form] = 1 if leader is None else self._compare(law, form, leader, digits)
             if sides[form] == 1:
                 best, leader, doubtful = [], form, False
-                sides = dict.fromkeys(sides, -1) | {form: 0}
+                sides = {other: 0 if other == form else -1 for other in sides}
             if sides[form] != -1:
                 best.append(order)
                 doubtful |= sides[form] is None

@@ -90,7 +90,7 @@ class Capacity(Shown):
     def to_dict(self, digits: int | None = None) -> dict[str, Any]:
         """The JSON form, with real numbers as decimal strings."""
         writer = Digits(check_digits(DEFAULT_DIGITS if digits is None else digits))
-        record = {"channel": self.channel.text, "p": list(map(ratio_text, self.p))}
+        record: dict[str, Any] = {"channel": self.channel.text, "p": list(map(ratio_text, self.p))}
         record |= matching_record(self, writer) | {"information_bits": writer(self.information_bits)}
         return record | {"digits": writer.count, "certified": writer.certified}
 

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import contextlib
 import dataclasses
+import math
 from fractions import Fraction
 
 import numpy as np
@@ -27,8 +28,8 @@ from exactquant.search.ties import AnyOrder, Order
 from exactquant.sources import Source
 
 _DESIGN_STEPS = 6000
-_QUICK_STEPS = 300
-#: Up to this many cells, trying every order takes no longer than a descent would.
+_QUICK_STEPS = 100
+#: Past this many cells the enumeration may run out of time, so a short descent goes first.
 _INSTANT_CELLS = 9
 #: The part of the time limit that is kept for the lower bound, and the most seconds that it may take.
 _BOUND_SHARE, _BOUND_SECONDS = 0.1, 5.0
@@ -48,7 +49,7 @@ class Chooser:
         return Enumeration(self.link)
 
     def choose(
-        self, law: Posterior, budget: Budget, digits: int, steps: int = _QUICK_STEPS
+        self, law: Posterior, budget: Budget, digits: int, thorough: bool = True
     ) -> tuple[list[Order], bool | None]:
         """The optimal orders and whether their tie is in doubt; or, with no proof, the best found and None."""
         if self.all_tie:
@@ -56,9 +57,11 @@ class Chooser:
         climbed: list[Order] = []
         tried: list[Order] = []
         with contextlib.suppress(OutOfBudget):
-            if self.link.k > _INSTANT_CELLS:
-                descend(self.link, law, budget, steps if self.link.k > MOST_CELLS else _QUICK_STEPS, climbed)
-            if self.link.k <= MOST_CELLS:
+            if self.link.k > MOST_CELLS:
+                descend(self.link, law, budget, _DESIGN_STEPS if thorough else _QUICK_STEPS, climbed)
+            else:
+                if self.link.k > _INSTANT_CELLS and math.isfinite(budget.deadline):
+                    descend(self.link, law, budget, _QUICK_STEPS, climbed)
                 return self._enumeration.winners(law, budget, digits, tried)
         return [self.surely_best(law, [self.plain, *climbed, *tried])], None
 
@@ -108,7 +111,7 @@ def search(source: Source, link: Link, time_limit: float = DEFAULT_TIME_LIMIT, d
         bound = _through(link.share, law, outcome.lower_bound)
         return dataclasses.replace(outcome, order=tuple(link.codes[x] for x in order), lower_bound=bound)
     spare = min(_BOUND_SHARE * time_limit, _BOUND_SECONDS)
-    orders, doubtful = chooser.choose(law, Budget(time_limit - spare, []), digits, _DESIGN_STEPS)
+    orders, doubtful = chooser.choose(law, Budget(time_limit - spare, []), digits)
     if doubtful is not None:
         ties = ListedTies(link, orders)
         return Outcome(next(ties.orders()), "enumeration", ties, unresolved_ties=doubtful)

@@ -41,7 +41,7 @@ def _argument(text: str, name: str, whole: bool) -> Fraction | int:
 def _named(text: str) -> Channel:
     call = re.fullmatch(r"(\w+)\s*\((.*)\)", text, re.DOTALL)
     if call is None or (name := call[1].lower()) not in _NAMED:
-        raise InputError(f"cannot read the channel {excerpt(text)}; {_USAGE}, with no headings")
+        raise InputError(f"cannot read the channel {excerpt(text)}; {_USAGE}")
     if re.search(r"\b0,0[0-9]", call[2]):
         raise InputError(f"{excerpt(text)} seems to hold a decimal comma; write decimals with a point")
     positional: list[str] = []
@@ -73,8 +73,8 @@ def _lines(body: str) -> list[str]:
 
 def parse_channel(text: str) -> Channel:
     """Read channel text. It names no file."""
-    body = re.sub(r"\Asep=.\s", "", tidy(re.sub(r"#[^\r\n]*", "", text))).strip()
-    if body[:1].isalpha():
+    body = re.sub(r"\Asep=.\s", "", tidy(re.sub(r"#(?![A-Z/0]+[!?]|N/A)[^\r\n]*", "", text))).strip()
+    if re.match(r"[^\W\d]\w*\s*(\(|\Z)", body):
         return _named(body)
     if not (lines := _lines(body)):
         raise InputError(f"the channel is empty; {_USAGE}")
@@ -84,6 +84,8 @@ def parse_channel(text: str) -> Channel:
         raise InputError(f"row {number} of the channel starts with an empty entry; write 0 for zero, and no headings")
     rows = []
     for number, line in enumerate(lines, 1):
+        if "#" in line:
+            raise InputError(f"row {number} of the channel holds a spreadsheet's error: {excerpt(line)}")
         rows.append(split_numbers(line, f"row {number} of the channel"))
         check_size(len(lines), len(rows[-1]))
     return Channel(rows)

@@ -100,7 +100,8 @@ class Posterior:
 
     def given(self, points: Sequence[Ratio], factors: Sequence[Ratio]) -> Posterior:
         """After an output that multiplies the density by `factors` on the cells that meet at `points`."""
-        knots, heights = [self._knots[0]], []
+        knots = [self._knots[0]]
+        heights: list[Ratio] = []
         piece = cell = 0
         stops = [*points, self._knots[-1]]
         while cell < len(stops):

@@ -174,6 +174,7 @@ class Feedback(Shown):
             "step_optimality": self.step_optimality,
             "claim": _CLAIMS[self.step_optimality],
             "unresolved_ties": self.unresolved_ties,
+            "quadrature": self.source.by_quadrature,
         }
 
     def save(self, path: PathLike, digits: int | None = None) -> None:

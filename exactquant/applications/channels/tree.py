@@ -53,7 +53,7 @@ class Tree:
 
         def choose(node: Node) -> None:
             with listening(lambda *_: None) if node.depth else contextlib.nullcontext():
-                orders, doubtful = chooser.choose(node.law, Budget(math.inf, []), digits)
+                orders, doubtful = chooser.choose(node.law, Budget(math.inf, []), digits, thorough=not node.depth)
             self.orders[node.number] = distinct.setdefault(orders[0], orders[0])
             self.proved &= doubtful is not None
             self.unresolved_ties |= bool(doubtful)
