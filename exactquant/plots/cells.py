@@ -42,17 +42,17 @@ def shorten(text: object, length: int) -> str:
 
 def set_title(ax: Any, name: str, facts: str) -> None:
     """A user's `name` for what is drawn, cut to fit, and then `facts`."""
-    room = max(int(_points(ax)[0] / 5.5) - len(facts), 16)
+    room = max(int(size_in_points(ax)[0] / 5.5) - len(facts), 16)
     ax.set_title(f"{shorten(name, room)}: {facts}", fontsize=10, **LITERAL)
 
 
 def add_legend(ax: Any) -> None:
     """Below the axes, where it covers nothing."""
-    below = -34 / _points(ax)[1]
+    below = -34 / size_in_points(ax)[1]
     ax.legend(loc="upper center", bbox_to_anchor=(0.5, below), ncols=3, frameon=False, fontsize=8, borderaxespad=0)
 
 
-def _points(ax: Any) -> Array:
+def size_in_points(ax: Any) -> Array:
     """The width and height of the axes."""
     return ax.bbox.size * 72 / ax.figure.dpi
 
@@ -97,7 +97,7 @@ def label_cells(ax: Any, edges: Array, labels: Sequence[object]) -> float:
 
     Returns the height below the labels, as a fraction of the axes.
     """
-    width, height = _points(ax)
+    width, height = size_in_points(ax)
     chosen, size, rows, rotation, widths, tall = _lettering(labels, width)
     scale = ax.xaxis.get_transform()
     low, high = scale.transform(np.array(ax.get_xlim()))

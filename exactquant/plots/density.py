@@ -12,24 +12,27 @@ from typing import Any
 import numpy as np
 
 from exactquant.exact.number import Exact
-from exactquant.plots.cells import INK, shade_cells
+from exactquant.plots.cells import INK, shade_cells, size_in_points
 from exactquant.plots.window import Array, Window
 from exactquant.sources.base import Source
 
 #: A spike is cut off at this many times the height that half of the mass lies under.
 _TALLEST = 4
-_MOST_VALUES = 8
+#: Thresholds get their values if they are this few, and this far apart.
+_MOST_VALUES, _LEAST_POINTS = 8, 16
 
 
 def _write_thresholds(ax: Any, window: Window, thresholds: Sequence[Exact], cuts: Array) -> None:
     """Each threshold's value at the foot of its line, if there is room and five digits tell them apart."""
     ends = window.warp(np.array([window.low, *cuts, window.high]))
-    if len(cuts) > _MOST_VALUES or np.diff(ends).min() < (ends[-1] - ends[0]) / 35 or window.name != "w":
+    room = np.diff(ends).min() / np.ptp(ends) * size_in_points(ax)[0]
+    if len(cuts) > _MOST_VALUES or room < _LEAST_POINTS or window.name != "w":
         return
-    texts = [threshold.digits(5) for threshold in thresholds]
+    texts = [threshold.digits(5).replace("-", "\N{MINUS SIGN}") for threshold in thresholds]
     if len(set(texts)) == len(texts):
         box = {"boxstyle": "round,pad=0.2", "facecolor": "white", "edgecolor": "none"}
-        style = {"ha": "center", "va": "bottom", "rotation": 90, "fontsize": 8, "color": INK, "bbox": box}
+        style = {"ha": "center", "va": "bottom", "fontsize": 8, "color": INK, "bbox": box}
+        style["rotation"] = 0 if room > 6 * max(map(len, texts), default=0) else 90
         for text, cut in zip(texts, cuts, strict=True):
             ax.annotate(text, (cut, 0), (0, 8), textcoords="offset points", **style)
 

@@ -49,7 +49,8 @@ class Window:
         self.source = source
         octiles = [source.quantile(Fraction(j, 8)) for j in range(1, 8)]
         first, last = min(marks[0], octiles[0]), max(marks[-1], octiles[-1])
-        self.origin, name = ZERO, "w"
+        self.origin: Exact = ZERO
+        name = "w"
         excess = _exponent(first) - _exponent(last - first)
         if first != 0 and excess > _LARGEST_OFFSET:
             origin = Decimal(octiles[3].digits(excess + 1))
@@ -97,7 +98,7 @@ class Window:
 
     def table(self) -> tuple[Array, Array]:
         """(w, F(w)) at even steps along the axis, and at the ends of the gaps in the support."""
-        w = np.linspace(*self.warp(np.array([self.low, self.high])), _STEPS + 1)
+        w = np.linspace(self.warp(self.low), self.warp(self.high), _STEPS + 1)
         if self.linear_width is not None:
             w = self.linear_width * np.sinh(w)
         w[[0, -1]] = self.low, self.high

@@ -44,7 +44,8 @@ def test_the_density_view_of_the_papers_example():
     assert y == pytest.approx(stats.norm.pdf(x), abs=1e-4)
     assert threshold_lines(ax) == pytest.approx(cuts[1:-1])
     assert line(ax, "levels")[0] == pytest.approx(stats.truncnorm.mean(cuts[:-1], cuts[1:]))
-    assert [text.get_text() for text in ax.texts] == ["1", "3", "4", "2", "-1.2816", "-0.25335", "0.84162"]
+    written = [text.get_text().replace("\N{MINUS SIGN}", "-") for text in ax.texts]
+    assert written == ["1", "3", "4", "2", "-1.2816", "-0.25335", "0.84162"]
     assert list(np.searchsorted(cuts, [text.get_position()[0] for text in labels(ax)])) == [1, 2, 3, 4]
     assert ax.get_title() == "normal(0, 1): k = 4, MMSE = 0.123634"
 
