@@ -89,6 +89,18 @@ def search(
     return best_order(law, p, time_limit, digits)
 
 
+def claims(source: Source, outcome: Outcome, error: Exact) -> dict[str, Any]:
+    """The fields of a `Quantizer` that say how good it is, given what `search` found and the error of its order."""
+    bound = outcome.lower_bound
+    return {
+        "optimality": "proved" if bound is None else "bounded",
+        "method": outcome.method,
+        "mmse_lower_bound": error if bound is None else source.standard_form()[2] ** 2 * bound,
+        "unresolved_ties": outcome.unresolved_ties,
+        "ties": outcome.ties,
+    }
+
+
 @serialized
 def design(
     source: Any,
@@ -115,17 +127,7 @@ def design(
     source = numeric_source(source)
     outcome = search(source, masses, check_time_limit(time_limit), digits)
     fields = cut(source, masses, outcome.order)
-    bound = outcome.lower_bound
-    return Quantizer(
-        **fields,
-        labels=names,
-        optimality="proved" if bound is None else "bounded",
-        method=outcome.method,
-        mmse_lower_bound=fields["mmse"] if bound is None else source.standard_form()[2] ** 2 * bound,
-        unresolved_ties=outcome.unresolved_ties,
-        digits=digits,
-        ties=outcome.ties,
-    )
+    return Quantizer(**fields, **claims(source, outcome, fields["mmse"]), labels=names, digits=digits)
 
 
 @serialized
@@ -172,7 +174,7 @@ class SavedTies(Ties):
 
 
 def saved_claims(record: Record, error: Exact, again: functools.partial[Outcome] | None = None) -> dict[str, Any]:
-    """The fields of a `Quantizer` that say how good it is, which only a new search could confirm."""
+    """`claims` as a file makes them, which only a new search could confirm."""
     optimality = record.choice("optimality", "proved", "bounded", "local")
     bound = None if optimality == "local" else saved_number(record.get("mmse_lower_bound", str), "mmse_lower_bound")
     if bound is not None and not 0 <= bound <= error:
@@ -198,5 +200,5 @@ def restore(record: Record) -> Quantizer:
     fields = cut(source, p, read_order(record.get("order", list), p, labels))
     plain = Quantizer(**fields, labels=labels, digits=digits, optimality="local", method="", mmse_lower_bound=None)
     record.confirm(plain)
-    claims = saved_claims(record, fields["mmse"], functools.partial(search, source, p))
-    return Quantizer(**fields, **claims, labels=labels, digits=digits)
+    claimed = saved_claims(record, fields["mmse"], functools.partial(search, source, p))
+    return Quantizer(**fields, **claimed, labels=labels, digits=digits)

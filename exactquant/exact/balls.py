@@ -110,7 +110,13 @@ def gamma_p(a: Ball, x: Ball) -> Ball:
             return 1 - x.gamma_upper(a, regularized=1)
     if terms > 1e7:
         return arb.nan()
-    return front * acb(x).hypgeom([1], [a + 1], n=int(terms)).real
+    if terms > 4 * x:  # Arb bounds the rest of the series only from about here on
+        return front * acb(x).hypgeom([1], [a + 1], n=int(terms)).real
+    total = term = arb(1)
+    for j in range(1, int(terms)):
+        term *= x / (a + j)
+        total += term
+    return front * (total + arb(0, term * x / (a + int(terms) - x)))  # the rest is below a geometric series
 
 
 def beta_i(a: Ball, b: Ball, x: Ball) -> Ball:

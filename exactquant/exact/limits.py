@@ -20,7 +20,7 @@ MAX_FEEDBACK_OUTCOMES = 1_000_000
 def check_count(value: object, name: str, most: int) -> int:
     """Return `value` as an int from 1 to `most`."""
     if isinstance(value, bool) or not isinstance(value, Integral):
-        raise InputError(f"{name} must be a whole number, not {value!r}")
+        raise InputError(f"{name} must be a whole number, not {type(value).__name__}")
     count = int(value)
     if count < 1:
         raise InputError(f"{name} must be at least 1")

@@ -154,7 +154,7 @@ class TailIntegral:
         point = t.mid()
         index = bisect.bisect(known, point, key=lambda entry: entry[0])
         for start, base in sorted(known[max(index - 1, 0) : index + 1], key=lambda entry: abs(entry[0] - point).mid()):
-            if start > point + 0.25:
+            if start > point + 8:
                 continue
             value = base + self._between(start, point, base, bits)
             if value.rel_accuracy_bits() >= min(bits - 24, base.rel_accuracy_bits()):

@@ -79,6 +79,17 @@ def as_array(values: Any, what: str) -> Array:
     return array
 
 
+def cells_of(values: Array, edges: Array) -> Array:
+    """How many of the ascending edges each value is at or above."""
+    if len(edges) > _FEW_CUTOFFS or values.dtype == object:
+        return np.searchsorted(edges, values, side="right")
+    # Counting has no branches to mispredict, so for few cells it beats bisection.
+    cells = np.zeros(len(values), dtype=np.uint8)
+    for edge in edges:
+        cells += (values >= edge).view(np.uint8)
+    return cells
+
+
 class Coder:
     def __init__(self, thresholds: Sequence[Exact], order: Sequence[int], levels: Sequence[Exact | None]) -> None:
         self._thresholds, self._levels = thresholds, levels
@@ -92,20 +103,11 @@ class Coder:
     def _level_doubles(self) -> Array:
         return np.array([math.nan if level is None else float(level) for level in (*self._levels, None)])
 
-    def _cells(self, doubles: Array) -> Array:
-        if len(self.cutoffs) > _FEW_CUTOFFS:
-            return np.searchsorted(self.cutoffs, doubles, side="right")
-        # Counting has no branches to mispredict, so for few cells it beats bisection.
-        cells = np.zeros(len(doubles), dtype=np.uint8)
-        for edge in self.cutoffs:
-            cells += (doubles >= edge).view(np.uint8)
-        return cells
-
     def _encode_block(self, block: Array, out: Array) -> bool:
         """Fill `out` with codes, and say whether any value was missing."""
         with np.errstate(over="ignore"):
             doubles = np.array(list(map(_double, block))) if block.dtype == object else block.astype(float, copy=False)
-        self._codes.take(self._cells(doubles), out=out, mode="clip")
+        self._codes.take(cells_of(doubles, self.cutoffs), out=out, mode="clip")
         if (
             block.dtype == object
             or block.dtype.itemsize > 8

@@ -56,6 +56,11 @@ def _optimality(q: Quantizer, record: dict[str, Any]) -> str:
     return text
 
 
+def digits_fact(record: dict[str, Any]) -> tuple[str, str]:
+    proof = "certified" if record["certified"] else "NOT certified: interval arithmetic could not prove them all"
+    return "Digits", f"{record['digits']}, {proof}" + ("; integrals by quadrature" if record["quadrature"] else "")
+
+
 def summary_of(q: Quantizer, record: dict[str, Any]) -> Summary:
     ends = ["-inf", *record["thresholds"], "inf"]
     rows = []
@@ -66,12 +71,11 @@ def summary_of(q: Quantizer, record: dict[str, Any]) -> Summary:
     before.append(("Order", " ".join(map(str, q.order)) + _ties(q)))
     if unused := [str(label) for label, level in zip(q.labels, q.levels, strict=True) if level is None]:
         before.append(("Never produced", " ".join(unused) + " (mass zero)"))
-    proof = "certified" if record["certified"] else "NOT certified: interval arithmetic could not prove them all"
     after = [
         ("MMSE", record["mmse"]),
         ("Entropy", f"{record['entropy_bits']} bits"),
         ("SNR", "infinite" if record["snr_db"] is None else f"{record['snr_db']} dB"),
         ("Optimality", _optimality(q, record)),
-        ("Digits", f"{record['digits']}, {proof}" + ("; integrals by quadrature" if record["quadrature"] else "")),
+        digits_fact(record),
     ]
     return Summary(before, ("label", "mass", "lower", "upper", "level"), rows, after)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -13,12 +14,16 @@ from exactquant.search.organ_pipe import PipeTies, organ_pipes, outside_in
 from exactquant.search.problem import Budget, Law, OutOfBudget, Problem
 from exactquant.search.settle import settle
 from exactquant.search.shortcuts import shortcut
+from exactquant.search.sketch import sketch
 from exactquant.search.subsets import SubsetTies
 from exactquant.search.table import Table
 from exactquant.search.ties import OneSequence, Order, Ties
 from exactquant.support.shape import Shape
 
 __all__ = ["Law", "Outcome", "Ties", "best_order"]
+
+#: The most that is spent past the time limit, so that even a limit of zero gives a fair order and a bound.
+_GRACE_SECONDS = 4.0
 
 
 @dataclass(frozen=True)
@@ -48,8 +53,13 @@ def best_order(
     run = {"organ-pipe": organ_pipes, "subsets": all_subsets, "lagrangian": pruned_subsets}[method]
     try:
         graph, unresolved = settle(problem, run(problem, table, budget), budget, digits)
+        ties = (PipeTies if piped else SubsetTies)(problem, graph)
+        return Outcome(next(ties.orders()), method, ties, unresolved_ties=unresolved)
     except (OutOfBudget, MemoryError):
-        order = next(OneSequence(problem.codes, budget.sequence).orders())
-        return Outcome(order, method, None, problem.variance * budget.lower_bound if budget.lower_bound else ZERO)
-    ties = (PipeTies if piped else SubsetTies)(problem, graph)
-    return Outcome(next(ties.orders()), method, ties, unresolved_ties=unresolved)
+        pass
+    if budget.lower_bound < 0.9 * budget.cost:
+        budget.extend(_GRACE_SECONDS)
+        with contextlib.suppress(OutOfBudget):
+            sketch(problem, table, budget)
+    order = next(OneSequence(problem.codes, budget.sequence).orders())
+    return Outcome(order, method, None, problem.variance * budget.lower_bound if budget.lower_bound else ZERO)

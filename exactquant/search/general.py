@@ -6,6 +6,7 @@ from exactquant.search.descent import descend
 from exactquant.search.graph import Graph
 from exactquant.search.problem import Budget, OutOfBudget, Problem
 from exactquant.search.relaxation import Relaxation, largest_grid, starting_prices
+from exactquant.search.sketch import sketch
 from exactquant.search.subsets import SubsetMoves
 from exactquant.search.sweep import sweep
 from exactquant.search.table import Table
@@ -39,6 +40,7 @@ def _beam(problem: Problem, table: Table, budget: Budget, relaxation: Relaxation
 
 def pruned_subsets(problem: Problem, table: Table, budget: Budget) -> Graph:
     """Prices and beams take turns, each sharpening the other, until a beam is wide enough to miss nothing."""
+    sketch(problem, table, budget)
     descend(problem, table, budget, budget.seconds_left / 5)
     prices = starting_prices(problem, table, budget.sequence)
     finest, width = largest_grid(problem), 64

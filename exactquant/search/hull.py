@@ -14,7 +14,6 @@ import numpy as np
 
 from exactquant.exact.decide import accurate_ball
 from exactquant.search.problem import Array, Problem
-from exactquant.search.table import OPEN_ENDS
 
 _BEND = 4.6  # 4.5, and room for rounding
 _STRIDES = (1, 1, 2, 1, 4, 1, 16)
@@ -41,8 +40,8 @@ class Hull:
         octaves, back = np.unique(np.frexp(v)[1] - 1, return_inverse=True)
         return np.array([self._steepest_from(int(octave), right) for octave in octaves])[back]
 
-    def survivors(self, lefts: Array, costs: Array, free: int, largest: float, slack: float) -> Array:
-        """Indices of the states that may still win. `lefts` ascends, and `slack` is the table's."""
+    def survivors(self, lefts: Array, costs: Array, free: int, largest: float, error: float) -> Array:
+        """Indices of the states that may still win. `lefts` ascends, and each cost is within `error`."""
         total, alive = self.problem.total, np.arange(len(lefts))
         if len(lefts) < _FEW:
             return alive
@@ -55,5 +54,5 @@ class Hull:
             with np.errstate(invalid="ignore"):
                 above = ((costs[b] - costs[a]) * after + (costs[b] - costs[c]) * before) / (before + after)
                 sag = _BEND * largest * np.maximum(on_left[a], on_right[c]) ** 2 * before * after / 2
-            alive = np.delete(alive, stride + np.flatnonzero(above > sag + 2 * (slack + OPEN_ENDS)))
+            alive = np.delete(alive, stride + np.flatnonzero(above > sag + 2 * error))
         return alive

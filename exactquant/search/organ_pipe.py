@@ -20,7 +20,7 @@ from exactquant.search.hull import Hull
 from exactquant.search.pipe_bounds import PipeBounds
 from exactquant.search.problem import Array, Budget, OutOfBudget, Problem, integers
 from exactquant.search.sweep import MOST_EDGES, NARROW, Moves, Step, sweep
-from exactquant.search.table import Table
+from exactquant.search.table import HAS_LONG_DOUBLES, Table
 from exactquant.search.ties import SequenceTies
 from exactquant.support.shape import Shape
 
@@ -81,13 +81,13 @@ class PipeMoves(Moves):
         known = self.bounds is not None and free and len(lefts)
         return Step(edges, cost, (lefts,), self.bounds.to_come(depth + 1, lefts) if known else 0.0)  # type: ignore[union-attr]
 
-    def prune(self, depth: int, nodes: tuple[Array, ...], cheapest: Array, alive: Array, slack: float) -> None:
+    def prune(self, depth: int, nodes: tuple[Array, ...], cheapest: Array, alive: Array, error: float) -> None:
         if depth + 1 == self.depth or (self.bounds is not None and self.bounds.exact):
             return
         live, free = np.flatnonzero(alive), self.problem.total - self._placed[depth]
         largest = self.table.masses[max(self.classes[depth + 1], self.classes[-1])]
         alive[:] = False
-        alive[live[self._hull.survivors(nodes[0][live], cheapest[live], free, largest, slack)]] = True
+        alive[live[self._hull.survivors(nodes[0][live], cheapest[live], free, largest, error)]] = True
 
 
 def _opens_class(graph: Graph, depth: int) -> bool:
@@ -143,18 +143,27 @@ def _grid_sizes(problem: Problem, budget: Budget) -> list[int]:
 
 def organ_pipes(problem: Problem, table: Table, budget: Budget) -> Graph:
     """The graph of all the organ pipes that may be optimal."""
-    sizes = [0] if _state_count(problem) < _FEW_STATES else _grid_sizes(problem, budget)
-    for size in sizes:
-        bounds = PipeBounds(problem, table, budget, outside_in(problem), _turn_range(problem), size) if size else None
-        moves = PipeMoves(problem, table, bounds)
-        if bounds is not None:
-            budget.bound(bounds.value)
-        # A narrow pass finds an order to prune by. A wide one stops where a finer grid would be cheaper.
-        most_edges = MOST_EDGES if size == sizes[-1] else min(MOST_EDGES, problem.k * size)
-        for width in (NARROW, _WIDE) if size else (_WIDE,):
-            if (graph := sweep(moves, budget, width, most_edges)) is not None:
+    if _state_count(problem) < _FEW_STATES:
+        graph = sweep(PipeMoves(problem, table, None), budget, _FEW_STATES)
+        assert graph is not None
+        return _lefts_first(graph)
+    sizes, forward = _grid_sizes(problem, budget), table
+    for attempt, size in enumerate(sizes):
+        bounds = PipeBounds(problem, table, budget, outside_in(problem), _turn_range(problem), size)
+        budget.bound(bounds.value)
+        if bounds.exact:
+            forward = table
+        elif attempt == 1 and HAS_LONG_DOUBLES and problem.weight_array.dtype != object:
+            # What crowds the search is often orders that doubles cannot tell apart.
+            forward = Table(problem, budget, long=True)
+        if attempt:
+            budget.cost = float(forward.sequence_costs(budget.sequence).sum())
+        # A narrow pass finds an order to prune by. A wide one stops where the next attempt would be cheaper.
+        most_edges = MOST_EDGES if size == sizes[-1] else min(MOST_EDGES, problem.k * size // 4)
+        for width in (NARROW, _WIDE):
+            if (graph := sweep(PipeMoves(problem, forward, bounds), budget, width, most_edges)) is not None:
                 return _lefts_first(graph)
-        del bounds, moves
+        del bounds
     raise OutOfBudget
 
 

@@ -113,6 +113,9 @@ class Budget:
     def seconds_left(self) -> float:
         return self.deadline - time.monotonic()
 
+    def extend(self, seconds: float) -> None:
+        self.deadline = time.monotonic() + seconds
+
     def check(self, stage: str, done: float = 0, total: float | None = None) -> None:
         report(stage, done, total)
         if self.seconds_left < 0:
@@ -124,4 +127,4 @@ class Budget:
 
     def bound(self, value: float) -> None:
         if math.isfinite(value):
-            self.lower_bound = max(self.lower_bound, value)
+            self.lower_bound = max(self.lower_bound, math.nextafter(float(value), 0))

@@ -13,7 +13,7 @@ import numpy as np
 
 from exactquant.search.graph import Graph, Layer, least_at, node_count, sequence_of
 from exactquant.search.problem import Array, Budget
-from exactquant.search.table import OPEN_ENDS, Table
+from exactquant.search.table import Table
 
 MOST_EDGES = 14_000_000
 NARROW = 300
@@ -37,8 +37,8 @@ class Moves(Protocol):
 
     def step(self, depth: int, nodes: tuple[Array, ...]) -> Step: ...
 
-    def prune(self, depth: int, nodes: tuple[Array, ...], cheapest: Array, alive: Array, slack: float) -> None:
-        """Clear `alive` for new nodes that surely lose to others of their layer."""
+    def prune(self, depth: int, nodes: tuple[Array, ...], cheapest: Array, alive: Array, error: float) -> None:
+        """Clear `alive` for new nodes that surely lose to others of their layer. `cheapest` is within `error`."""
 
 
 def _near_optimal(graph: Graph, excess: list[Array], window: float) -> tuple[Graph, list[int]]:
@@ -72,7 +72,7 @@ def sweep(moves: Moves, budget: Budget, width: int, most_edges: int = MOST_EDGES
     graph: Graph = []
     excesses: list[Array] = []
     slack = moves.table.slack(budget.cost)
-    doubt = slack + OPEN_ENDS
+    doubt = slack + moves.table.open_ends
     ceiling, least_dropped, stored = budget.cost + slack + doubt, math.inf, 0
     for depth in range(moves.depth):
         budget.check(moves.name, depth, moves.depth)
@@ -81,7 +81,7 @@ def sweep(moves: Moves, budget: Budget, width: int, most_edges: int = MOST_EDGES
         cheapest = least_at(len(nodes[0]), edges.target, cost)
         promise = cheapest + to_come
         alive = promise <= ceiling
-        moves.prune(depth, nodes, cheapest, alive, slack)
+        moves.prune(depth, nodes, cheapest, alive, doubt)
         if alive.sum() > width:
             promise[~alive] = np.inf
             ranked = np.argpartition(promise, width)

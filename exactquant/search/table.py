@@ -12,42 +12,61 @@ that bound. docs/search.md derives `Table.slack` from the assumption.
 from __future__ import annotations
 
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import chebyshev
 
 from exactquant.exact.caching import cached
 from exactquant.exact.decide import accurate_ball
+from exactquant.exact.number import Exact
+from exactquant.exact.precision import working
 from exactquant.search.problem import Array, Budget, Problem, integers
 
-ERROR = 2.0**-47
 ROUNDING = 2.0**-53
-#: What an unfinished order adds to `Table.slack`: the errors at its open ends have no neighbour to cancel them.
-OPEN_ENDS = 6 * ERROR
+ERROR = 64 * ROUNDING
+#: Whether `numpy.longdouble` has at least 64 bits here. On Windows and on Apple's processors it is a double.
+HAS_LONG_DOUBLES = np.finfo(np.longdouble).nmant >= 63
 
 #: Below this mass dG is all rounding, so the cell's cost is taken as zero.
 _TINY = 2.0**-50
-_NODES = 24
 _CHECK_POINT = 0.3183
 _LEAST_OCTAVE = -1000
 _BLOCK = 1 << 14
 _DEEPEST = 44
 
-_ANGLES = np.pi * (np.arange(_NODES) + 0.5) / _NODES
-_TRANSFORM = np.cos(np.outer(np.arange(_NODES), _ANGLES)) * 2 / _NODES
-_TRANSFORM[0] /= 2
+
+def _fraction(point: Any) -> Fraction:
+    return Fraction(*point.as_integer_ratio())
 
 
 class Table:
-    def __init__(self, problem: Problem, budget: Budget) -> None:
+    """With `long`, it works in long doubles, which err 2,048 times less. That needs a total below 2**62."""
+
+    def __init__(self, problem: Problem, budget: Budget, long: bool = False) -> None:
         self.problem, self.budget = problem, budget
+        self._real: Any = np.longdouble if long else np.float64
+        self._error, self._digits, nodes = (ERROR / 2048, 21, 30) if long else (ERROR, 17, 24)
+        #: What an unfinished order adds to `slack`: the errors at its open ends have no neighbour to cancel them.
+        self.open_ends = 6 * self._error
+        angles = np.arccos(self._real(-1)) * (np.arange(nodes) + 0.5) / nodes
+        self._nodes, self._transform = np.cos(angles), np.cos(np.outer(np.arange(nodes), angles)) * 2 / nodes
+        self._transform[0] /= 2
         self._points: dict[Fraction, tuple[float, float]] = {}
         self._fits: dict[tuple[bool, float, float], Array | None] = {}
         #: For each side, the points that `at` took straight from Arb.
         self._direct: dict[bool, set[float]] = {False: set(), True: set()}
-        masses = np.array([weight / problem.total for weight in problem.weights])
-        self.masses, self.tiny = masses, masses < _TINY
-        self._reciprocals = 1 / np.maximum(masses, _TINY)
+        self.masses = self._shares(problem.weight_array, problem.total)
+        self.tiny = self.masses < _TINY
+        self._reciprocals = 1 / np.maximum(self.masses, _TINY)
+
+    def _shares(self, parts: Array, total: int) -> Array:
+        return (parts / total).astype(float) if parts.dtype == object else parts.astype(self._real) / total
+
+    def _rounded(self, value: Exact) -> Any:
+        ball, bits = accurate_ball(value, self._digits)
+        with working(bits):
+            return self._real(head := float(ball)) + float(ball - head)
 
     def _tail(self, v: Fraction, right: bool) -> tuple[float, float]:
         """(G, the integral of Q**2 over the tail) at distance v from one end."""
@@ -55,18 +74,18 @@ class Table:
         if u not in self._points:
             self.budget.check("Tabulating the source", len(self._points))
             g, h = (self.problem.standard_integral(u, n) for n in (1, 2))
-            self._points[u] = float(accurate_ball(g, 17)[0]), float(accurate_ball(1 - h if 2 * u > 1 else h, 17)[0])
+            self._points[u] = self._rounded(g), self._rounded(1 - h if 2 * u > 1 else h)
         first, second = self._points[u]
         return first, 1 - second if right and 2 * u == 1 else second
 
     def _fit(self, right: bool, low: float, high: float) -> Array | None:
-        middle, half = (low + high) / 2, (high - low) / 2
-        values = np.array([self._tail(Fraction(middle + half * x), right) for x in (*np.cos(_ANGLES), _CHECK_POINT)])
-        offset = values[_NODES // 2]
-        coefficients = _TRANSFORM @ (values[:-1] - offset)
+        middle, half, check = (low + high) / 2, (high - low) / 2, self._real(_CHECK_POINT)
+        values = np.array([self._tail(_fraction(middle + half * x), right) for x in (*self._nodes, check)])
+        offset = values[len(values) // 2]
+        coefficients = self._transform @ (values[:-1] - offset)
         coefficients[0] += offset
-        tolerance = np.array([np.abs(values[:, 0]).min(), 1]) * ERROR / 8
-        miss = np.abs(chebyshev.chebval(_CHECK_POINT, coefficients) - values[-1])
+        tolerance = np.array([np.abs(values[:, 0]).min(), 1]) * self._error / 8
+        miss = np.abs(chebyshev.chebval(check, coefficients) - values[-1])
         return coefficients if (np.maximum(np.abs(coefficients[-4:]).max(axis=0), miss) <= tolerance).all() else None
 
     def _fill(self, out: Array, v: Array, right: bool, low: float, high: float) -> None:
@@ -75,9 +94,9 @@ class Table:
         if not len(v):
             return
         if key not in self._fits:
-            if len(v) <= 2 * _NODES or high - low < high * 2.0**-_DEEPEST:
+            if len(v) <= 2 * len(self._nodes) or high - low < high * 2.0**-_DEEPEST:
                 for column, point in enumerate(v):
-                    out[:, column] = self._tail(Fraction(point), right)
+                    out[:, column] = self._tail(_fraction(point), right)
                 self._direct[right].update(v)
                 return
             self._fits[key] = self._fit(right, low, high)
@@ -94,9 +113,9 @@ class Table:
     def _side(self, distances: Array, total: int, right: bool) -> Array:
         """Octave by octave, since G is singular at the ends but tame on [v, 2v]."""
         # Rounding v to a double moves G by as much, relatively, since |v Q| <= |G|.
-        v, back = np.unique((distances / total).astype(float), return_inverse=True)
-        out = np.zeros((2, len(v)))
-        earlier = np.fromiter(self._direct[right], float)
+        v, back = np.unique(self._shares(distances, total), return_inverse=True)
+        out = np.zeros((2, len(v)), self._real)
+        earlier = np.fromiter(self._direct[right], self._real)
         stop = len(v)
         for octave in range(-1, _LEAST_OCTAVE, -1):
             if not stop or v[stop - 1] < 2.0**_LEAST_OCTAVE:
@@ -108,7 +127,7 @@ class Table:
         # A point keeps the value that it was first given, so that errors cancel between neighbouring cells.
         places = np.searchsorted(v, earlier)
         for place in places[np.append(v, -1.0)[places] == earlier]:
-            out[:, place] = self._tail(Fraction(v[place]), right)
+            out[:, place] = self._tail(_fraction(v[place]), right)
         return out[:, back]
 
     def at(self, positions: Array, total: int | None = None) -> Array:
@@ -121,7 +140,7 @@ class Table:
         if self.problem.law.symmetric:
             values = self._side(distances, total, False)
         else:
-            values = np.empty((2, len(positions)))
+            values = np.empty((2, len(positions)), self._real)
             values[:, ~right] = self._side(distances[~right], total, False)
             values[:, right] = self._side(distances[right], total, True)
         values[1, right] = 1 - values[1, right]
@@ -154,9 +173,9 @@ class Table:
                 weight, total = self.problem.weights[cls], self.problem.total
                 tails = self.problem.standard_integral(Fraction(weight, total), 2)
                 tails += 1 - self.problem.standard_integral(Fraction(total - weight, total), 2)
-                error += count * (2 * float(accurate_ball(tails, 3)[0]) + 8 * ERROR)
+                error += count * (2 * float(accurate_ball(tails, 3)[0]) + 8 * self._error)
             else:
-                error += count * 2 * ERROR**2 / self.masses[cls]
+                error += count * 2 * self._error**2 / float(self.masses[cls])
         return error
 
     def slack(self, cost: float = 1.0) -> float:
@@ -164,11 +183,11 @@ class Table:
 
         Neighbouring cells read the same double at their common end, so the errors telescope.
         """
-        return 2 * ERROR + self._small_cell_error + ROUNDING * (8 + 4 * self.problem.k * min(abs(cost), 1.0))
+        return 2.25 * self._error + self._small_cell_error + 4 * ROUNDING * self.problem.k * min(abs(cost), 1.0)
 
     def loose_slack(self, cells: int) -> float:
         """The same for a sum of cells that do not meet end to end, where each may err on its own."""
-        return self._small_cell_error + 16 * ERROR * cells
+        return self._small_cell_error + 16 * self._error * cells
 
 
 def grid_cost(grid: Array, start: int, stop: int, length: int) -> Array:

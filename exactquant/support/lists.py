@@ -14,6 +14,7 @@ from exactquant.exact.limits import MAX_CELLS
 from exactquant.exact.literals import excerpt, tidy, to_fraction
 from exactquant.support.textfiles import read_text
 
+_COMMENT = re.compile(r"(?P<error>#[A-Z/0]+[!?]|#N/A|#{3,20}(?=[,;\t\r\n]|$))|#[^\r\n]*")
 _RANGE = re.compile(r"([+-]?[0-9]{1,18})\.\.([+-]?[0-9]{1,18})")
 _ONE_COMMA = re.compile(r"[+-]?[0-9.]*[0-9],[0-9]+(?:[eE][+-]?[0-9]+)?%?")
 _THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}(?:,[0-9]{3})+(?:\.[0-9]*)?")
@@ -44,10 +45,14 @@ def _without_decimal_commas(words: list[str], semicolons: bool, what: str) -> li
     )
 
 
+def body_of(text: str) -> str:
+    """`text` tidied, without a spreadsheet's `sep=` line or comments. A `#` starts one, but not in `#DIV/0!`."""
+    return re.sub(r"\Asep=.\s", "", tidy(_COMMENT.sub(lambda found: found["error"] or "", text)))
+
+
 def split_numbers(text: str, what: str) -> list[str]:
-    """The items of a list of numbers, still as text. A `#` starts a comment."""
-    body = tidy(re.sub(r"#[^\r\n]*", "", text))
-    body = re.sub(r"\Asep=.\s", "", body)
+    """The items of a list of numbers, still as text."""
+    body = body_of(text)
     if body[:1] + body[-1:] in ("[]", "()"):
         body = body[1:-1]
     body = re.sub(r"(?<![ \t])[ \t]+(?=[%/,])|(?<=/)[ \t]+", "", body)
