@@ -125,10 +125,7 @@ def design_for(
 ) -> ChannelQuantizer:
     outcome = search(source, link, time_limit, digits)
     fields = _fields(source, link, outcome.order)
-    bound = outcome.lower_bound
-    claims: dict[str, Any] = {name: getattr(outcome, name) for name in ("method", "ties", "unresolved_ties")}
-    claims["optimality"] = "proved" if bound is None else "bounded"
-    claims["mmse_lower_bound"] = fields["mmse"] if bound is None else source.standard_form()[2] ** 2 * bound
+    claims = solve.claims(source, outcome, fields["mmse"])
     return ChannelQuantizer(**fields, **claims, matched=matched, labels=labels, digits=digits)
 
 

@@ -10,9 +10,9 @@ from typing import Any
 
 from exactquant.applications.channels.channel import MAX_SYMBOLS, Channel, check_size
 from exactquant.exact.errors import InputError, LimitError
-from exactquant.exact.literals import excerpt, tidy, to_fraction
+from exactquant.exact.literals import excerpt, to_fraction
 from exactquant.sources.expressions import to_expr
-from exactquant.support.lists import split_numbers, text_of
+from exactquant.support.lists import body_of, split_numbers, text_of
 
 _NAMED: dict[str, Callable[..., Channel]] = {"bsc": Channel.bsc, "bec": Channel.bec, "symmetric": Channel.symmetric}
 _BRACKETED = re.compile(r"\[([^\[\]]*)\]")
@@ -73,7 +73,7 @@ def _lines(body: str) -> list[str]:
 
 def parse_channel(text: str) -> Channel:
     """Read channel text. It names no file."""
-    body = re.sub(r"\Asep=.\s", "", tidy(re.sub(r"#(?![A-Z/0]+[!?]|N/A)[^\r\n]*", "", text))).strip()
+    body = body_of(text).strip()
     if re.match(r"[^\W\d]\w*\s*(\(|\Z)", body):
         return _named(body)
     if not (lines := _lines(body)):

@@ -25,6 +25,7 @@ from exactquant.exact.number import Exact
 from exactquant.exact.precision import serialized
 from exactquant.quantizer.coding import Array, Coder, as_array
 from exactquant.quantizer.record import FORMAT, Digits
+from exactquant.quantizer.summary import digits_fact
 from exactquant.solve import numeric_source
 from exactquant.sources import Source
 from exactquant.support.lists import as_list
@@ -187,8 +188,7 @@ class Feedback(Shown):
         before += [("Masses", " ".join(map(fraction_text, self.p))), *matching_facts(self.matched, record)]
         rows = list(zip(range(1, self.steps + 1), record["mmse"], record["information_bits"], strict=True))
         doubt = "; some ties are unresolved at the precision cap" if self.unresolved_ties else ""
-        proof = "certified" if record["certified"] else "NOT certified: interval arithmetic could not prove them all"
-        after = [("Optimality", record["claim"] + doubt), ("Digits", f"{record['digits']}, {proof}")]
+        after = [("Optimality", record["claim"] + doubt), digits_fact(record)]
         return Summary(before, ("step", "mmse", "information (bits)"), rows, after)
 
     def __repr__(self) -> str:
