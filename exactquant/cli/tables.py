@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import contextlib
 import os
+import stat
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -67,13 +67,16 @@ def suffix_of(path: str) -> str:
     return Path(path).suffix.lower()
 
 
+def _is_input(output: str, source: str) -> bool:
+    try:
+        read = os.fstat(sys.stdin.fileno()) if source == "-" else os.stat(os.path.expanduser(source))
+        return stat.S_ISREG(read.st_mode) and os.path.samestat(read, os.stat(os.path.expanduser(output)))
+    except (OSError, ValueError, AttributeError):
+        return False
+
+
 def protect(source: str, *outputs: str | None) -> None:
     """Refuse to write over the file `source`, under any of its names."""
     for output in filter(None, outputs):
-        with contextlib.suppress(OSError, ValueError, AttributeError):
-            read = os.fstat(sys.stdin.fileno()) if source == "-" else os.stat(os.path.expanduser(source))
-            if os.path.isfile(path := os.path.expanduser(output)) and os.path.samestat(read, os.stat(path)):
-                break
-    else:
-        return
-    raise InputError(f"{output} is also an input, which is never overwritten; write to another file")
+        if _is_input(output, source):
+            raise InputError(f"{output} is also an input, which is never overwritten; write to another file")

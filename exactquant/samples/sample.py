@@ -18,14 +18,18 @@ from exactquant.search import Law
 from exactquant.support.shape import Shape
 
 _MOST_CUTS_TO_SELECT = 64
+_PROBES = 20_000
 
 
 def _selected(values: Array, cuts: Sequence[int]) -> Array | None:
     """The values in order across each cut but not within a group, which takes a third of the time of a sort.
 
-    None if equal values straddle a cut, since the search for a change of value needs them all in order.
+    None if equal values straddle a cut or are likely to, since finding a change of value needs them in order.
     """
     if values.dtype == object or len(cuts) > _MOST_CUTS_TO_SELECT:
+        return None
+    probes = values[:: math.ceil(len(values) / _PROBES)]
+    if 2 * len(np.unique(probes)) < len(probes):
         return None
     at = np.array(cuts, dtype=np.intp)
     result = np.partition(values, np.unique([0, *(at - 1), *at, len(values) - 1]))

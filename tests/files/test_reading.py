@@ -65,6 +65,9 @@ def npy(array):
         'name,size\n"a\nb",3.6\n"c ""d"", e",-125e-2\nf,"1,234.50"\n',
         'name,size\na,"3,6"\nb,"-1,25"\nc,"1234,5"\n',
         "name,size\n5\" nail,\uff13.\uff16\nb, -1.25 \nc,1'234.5\n",
+        'name,size\n# 1,3.6\n"# 2, 3",-1.25\n# 4 "x,1234.5\n',
+        "name|size\n1, 2, 3|3.6\n1, 2, 3|-1.25\n1, 2, 3|1234.5\n",
+        'Report, final\n""\nsize\n3,6\n-1,25\n1234,5\n',
         "size\n3,6\n-1,25\n1234,5\n",
         "Title\n\nsize\n3.6\n\n-1.25\n1,234.5\n",
         "# size\n3.600000000000000000e+00\n-1.250000000000000000e+00\n1.234500000000000000e+03\n",
@@ -113,6 +116,7 @@ def test_a_columns_name_picks_the_code_page(read, name, encoding):
     [
         ('x\n1\nNA\nn/a\n#N/A\nNULL\nNaN\n-\n""\n\n2\n', {}, [1, *[None] * 7, 2]),
         ("a,x\nq,1\nr\ns,\nt,-999.0\nu,lost\n", {"column": "x", "missing": ("-999", "Lost")}, [1, *[None] * 4]),
+        (",a,1\nb,c,NA\nd,e,2\nf,g,3\n", {}, [1, None, 2, 3]),
         ("NA\n1\n", {}, [None, 1]),
         ("Na,K\n1,2\n", {"column": "Na"}, [1]),
         ("x,X\n1,2\n", {"column": "X"}, [2]),

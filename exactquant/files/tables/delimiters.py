@@ -6,6 +6,7 @@
 from __future__ import annotations
 
 import csv
+import itertools
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
@@ -13,8 +14,8 @@ from typing import NamedTuple
 
 from exactquant.exact.errors import InputError
 from exactquant.exact.literals import excerpt
-from exactquant.files.tables.numerals import MARKS, is_number, number
-from exactquant.files.tables.rows import Reading
+from exactquant.files.tables.numerals import MARKS, is_missing, is_number, number
+from exactquant.files.tables.rows import Reading, folded
 
 SPACE = " "
 #: Of delimiters that do equally well, the first is taken.
@@ -41,26 +42,39 @@ def records(lines: Iterable[str], delimiter: str | None, strict: bool = False) -
 class _Score(NamedTuple):
     """Greater is better."""
 
+    has_the_column: bool
+    has_numbers: bool
     has_header: bool
     visible: bool
-    rows_with_numbers: int
+    #: How many different ones the best column has, in the rows of the usual width.
+    numbers: int
 
 
-def _score(lines: list[str], delimiter: str) -> _Score | None:
+def _is_wordy(row: list[str]) -> bool:
+    """Whether a row has no number, whatever the true delimiter is."""
+    return not any(is_number(part) for cell in row for part in re.split(r"[\t;|,]", cell))
+
+
+def _score(lines: list[str], delimiter: str, column: str | None) -> _Score | None:
     """None if `delimiter` plainly does not make a table."""
-    rows = list(records(lines, delimiter))
+    rows = list(filter(None, records(lines, delimiter)))
     body = [row for row in rows if any(re.search(r"\d", cell) for cell in row)] or rows
     widths = Counter(len(row) for row in body if len(row) > 1)
     if not widths:
         return None
-    numeric = [len(row) > 1 and any(map(is_number, row)) for row in rows]
-    above = rows[: numeric.index(True)] if any(numeric) else rows[:1]
-    has_header = any(len(row) == widths.most_common(1)[0][0] for row in above)
-    if delimiter == SPACE and (not any(numeric) or any(cell.endswith((",", ";")) for cell in body[-1])):
+    width = widths.most_common(1)[0][0]
+    columns = zip(*(row for row in rows if len(row) == width), strict=True)
+    numbers = max(sum(map(is_number, set(cells))) for cells in columns)
+    above = list(itertools.takewhile(lambda row: not (len(row) in (1, width) and any(map(is_number, row))), rows))
+    # What stands above a line that is one word or phrase is a title.
+    below_titles = itertools.takewhile(lambda row: len(row) > 1 or is_missing(row[0]), reversed(above))
+    has_header = any(len(row) == width and _is_wordy(row) for row in (below_titles if numbers else above))
+    if delimiter == SPACE and (not numbers or any(cell.endswith((",", ";")) for cell in body[-1])):
         return None
     if 2 * widths.total() < len(body) and not (has_header and delimiter != SPACE):
         return None
-    return _Score(has_header, delimiter != SPACE, sum(numeric))
+    names = (folded(cell) for row in above if len(row) > 1 for cell in row)
+    return _Score(column is not None and folded(column) in names, numbers > 0, has_header, delimiter != SPACE, numbers)
 
 
 def _is_one_column(lines: list[str], delimiter: str, reading: Reading) -> bool:
@@ -82,8 +96,10 @@ def _is_one_column(lines: list[str], delimiter: str, reading: Reading) -> bool:
 
 
 def find_delimiter(lines: list[str], reading: Reading) -> str | None:
-    """From the first lines that are neither blank nor comments. None means a single column."""
-    scores = {delimiter: score for delimiter in NAMES if delimiter and (score := _score(lines, delimiter))}
+    """From the first lines that are not blank. None means a single column."""
+    scores = {
+        delimiter: score for delimiter in NAMES if delimiter and (score := _score(lines, delimiter, reading.column))
+    }
     if not scores:
         return None
     best = max(scores, key=scores.__getitem__)

@@ -66,15 +66,19 @@ def _head(table: Table, reading: Reading) -> list[Row]:
 
 def _row_of_words(head: list[Row]) -> Row | None:
     """The row with the most words above the data; of equals the first, unless a blank row sets a later one apart."""
-    rows = [row for row in head if not row.note]
+    rows = [row for row in head if not row.note and _filled(row)]
     numeric = [any(map(is_number, row.cells)) for row in rows]
     usual = statistics.mode([_filled(row) for row in itertools.compress(rows, numeric)] or [0])
-    best, most, previous = None, 0, 0
+    places = {index for row in rows[-_DEEPEST_HEADER:] for index, cell in enumerate(row.cells) if is_number(cell)}
+    best, most, previous, past_numbers = None, 0, 0, False
     for row, has_number in zip(rows[:_DEEPEST_HEADER], numeric, strict=False):
         words, set_apart, previous = sum(map(is_text, row.cells)), row.number > previous + 1, row.number
         if has_number or (len(row.cells) == 1 and re.match(r"\s*[-+.$]?\d", str(row.cells[0]))):
             if _filled(row) >= usual:
                 break
+            past_numbers = True
+        elif past_numbers and not any(is_text(cell_at(row, index)) for index in places):
+            continue
         elif words > most or (words == most > 0 and set_apart and usual):
             best, most = row, words
     return best

@@ -38,19 +38,19 @@ class TextTable(Table):
         start = "".join(lines)[:_LONGEST_SAMPLE_LINE]
         if 50 * len(re.findall(r"[\x01-\x08\x0e-\x19]", start)) > len(start):
             raise self.error("this is not a text file, an xlsx workbook or an npy array")
-        sample = [line[:_LONGEST_SAMPLE_LINE] for line in lines if not _NOTE.match(line)]
-        #: Whether the numbers run along a line, as in `1, 2, 3` or `[1, 2, 3]`, and not down a column.
-        self.bracketed = bool(sample and _BRACKETED.match(sample[0]))
+        sample = [line[:_LONGEST_SAMPLE_LINE] for line in itertools.dropwhile(_NOTE.match, lines) if line[:3] != "```"]
+        self._bracketed = bool(sample and _BRACKETED.match(sample[0]) and not (reading.column or reading.delimiter))
         if reading.delimiter is not None:
             self.delimiter = named_delimiter(reading.delimiter)
         elif sample and (declared := SEP_LINE.fullmatch(sample[0])):
             self.delimiter = named_delimiter(declared[1])
-        elif not self.bracketed:
+        elif not self._bracketed:
             try:
                 self.delimiter = find_delimiter(sample, reading)
             except InputError as error:
                 raise self.error(str(error)) from None
         cells = next(records(sample, self.delimiter)) if len(sample) == 1 and reading.column is None else []
+        #: What parts the numbers if they run along one line, as in `1, 2, 3`, and not down a column.
         self._along = self.delimiter if sum(map(is_number, cells)) > max(sum(map(is_text, cells)), 1) else None
         if self._along:
             self.delimiter = None
@@ -77,11 +77,9 @@ class TextTable(Table):
         def feed() -> Iterator[str]:
             for line in self._lines(stage):
                 taken.append(line)
-                # A comment may hold any quotes. In a table, a row can start with `# ` and still be data.
-                if line[:1] in "#`" and len(taken) == 1 and _NOTE.match(line):
-                    yield line.replace('"', "") if line.count('"') % 2 else line
-                else:
-                    yield line
+                # A comment's quotes need not pair up.
+                is_note = line[:1] in "#`" and len(taken) == 1 and _is_note(line, delimiter)
+                yield line.replace('"', "") if is_note else line
 
         number = 0
         try:
@@ -112,7 +110,7 @@ class TextTable(Table):
         return re.split(r"\s*[,;]\s*|\s+", body[1:-1].strip().rstrip(","))
 
     def rows(self, stage: str | None = None) -> Iterator[Row]:
-        if self.bracketed:
+        if self._bracketed:
             items = self._bracketed_items()
         elif self._along:
             line = [str(cell) for row in self._records(self._along, stage) if not row.note for cell in row.cells]
@@ -122,11 +120,14 @@ class TextTable(Table):
         return (Row(number, [item], f'"{item}"\n') for number, item in enumerate(items, 1))
 
 
+def _is_note(line: str, delimiter: str | None) -> bool:
+    """A line that starts with `# ` but has several cells may be data."""
+    return bool(_NOTE.match(line)) and (delimiter in (None, SPACE) or str(delimiter) not in line)
+
+
 def _maybe_note(row: Row, delimiter: str | None) -> Row:
     if SEP_LINE.fullmatch(row.raw) or row.raw.strip() == "\x1a":
         return replace(row, note=True)
-    if not _NOTE.match(row.raw):
-        return row
-    if delimiter == SPACE:
-        return replace(row, cells=row.cells[1:], note=True)
-    return replace(row, note=len(row.cells) == 1)
+    if _is_note(row.raw, delimiter):
+        return replace(row, cells=row.cells[1:] if delimiter == SPACE else row.cells, note=True)
+    return row

@@ -13,6 +13,7 @@ from exactquant.exact.errors import InputError
 from exactquant.exact.literals import excerpt
 from exactquant.files.tables.additions import Additions
 from exactquant.files.tables.delimiters import SPACE
+from exactquant.files.tables.numerals import is_text
 from exactquant.files.tables.rows import Cell, Row, Table, batches
 from exactquant.files.tables.text import SEP_LINE, TextTable
 from exactquant.support.spreadsheet import as_text
@@ -54,7 +55,7 @@ class _Lines:
 
     def _old_field(self, cell: Cell) -> str:
         """Text in a workbook cannot run, so it must not start to in a CSV file."""
-        return self._field(as_text(cell) if isinstance(cell, str) and not self.from_text else cell)
+        return self._field(as_text(cell) if not self.from_text and is_text(cell) else cell)
 
     def _raw_fields(self, row: Row, body: str) -> list[str]:
         """The cells as they are written, with their quotes and spaces."""
