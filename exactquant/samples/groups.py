@@ -7,7 +7,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from exactquant.quantizer.coding import Array
+from exactquant.quantizer.coding import Array, cells_of
 from exactquant.support.masses import common_weights
 
 _BLOCK = 1 << 15
@@ -47,15 +47,6 @@ def rows_that_differ(ends: Array, other: Array) -> int:
     """How many ranks change group when the groups' ends, from 0 to n, move to `other`."""
     shared = np.minimum(ends[1:], other[1:]) - np.maximum(ends[:-1], other[:-1])
     return int(ends[-1] - shared[shared > 0].sum())
-
-
-def cells_of(values: Array, edges: Array) -> Array:
-    if len(edges) > 32 or values.dtype == object:
-        return np.searchsorted(edges, values, side="right")
-    cells = np.zeros(len(values), dtype=np.uint8)
-    for edge in edges:
-        cells += (values >= edge).view(np.uint8)
-    return cells
 
 
 def row_codes(values: Array, ascending: Array, cuts: Array, order: Array) -> Array:
