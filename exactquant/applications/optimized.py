@@ -120,12 +120,15 @@ class Optimizer:
         self.digits, self.source = check_digits(digits, self.k), numeric_source(source)
         self._search = Search(self.source.standard_form()[0])
 
+    def check_searchable(self) -> None:
+        if self.k > MOST_SEARCHED_CELLS:
+            raise LimitError(f"when the entropy is restricted, k is past the limit of {MOST_SEARCHED_CELLS:,}")
+
     def best(self, entropy: Fraction | None = None) -> OptimizedQuantizer:
         if entropy is None or has_room_for(self.k, entropy):
             plan = self._search.least_error(self.k)
-        elif self.k > MOST_SEARCHED_CELLS:
-            raise LimitError(f"with a limit on the entropy, k is past the limit of {MOST_SEARCHED_CELLS:,}")
         else:
+            self.check_searchable()
             plan = self._search.within_entropy(self.k, entropy)
         return _placed(self.source, plan, self.k, entropy, self.digits)
 
@@ -169,7 +172,8 @@ def restore(record: Record) -> OptimizedQuantizer:
         raise InputError("its entropy is above 'entropy_limit_bits'")
     q = _placed(source, plan, k, entropy, record.digits(cells))
     record.confirm(q, ("p", "thresholds", "levels", "mmse", "entropy_bits"))
-    for key, right in (("labels", list(q.labels)), ("order", list(q.order)), ("optimality", q.optimality)):
+    claims = {"labels": list(q.labels), "order": list(q.order), "optimality": q.optimality, "method": q.method}
+    for key, right in claims.items():
         if record.get(key, type(right)) != right:
             raise InputError(f"'{key}' is {excerpt(record.data[key])}, but the rest of the file gives {excerpt(right)}")
     return q

@@ -13,7 +13,6 @@ three thresholds, so the Jacobian is tridiagonal, with a border for the price, a
 from __future__ import annotations
 
 import itertools
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -47,8 +46,7 @@ class Problem:
 
     def bits(self, start: Sequence[Fraction] = ()) -> int:
         """A working precision that resolves the entropy, and thresholds as fine as those in `start`."""
-        rarity = math.floor(1 / self.entropy).bit_length() if self.entropy else 0
-        return max(self.law.bits + 4 * rarity, 4 * max(map(height, start), default=0))
+        return max(self.law.bits + 4 * height(self.entropy or Fraction(0)), 4 * max(map(height, start), default=0))
 
     def cells(self, thresholds: Sequence[Ball], price: Ball) -> Cells:
         """The cells at the midpoints of `thresholds`."""

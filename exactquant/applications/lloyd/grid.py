@@ -8,6 +8,8 @@ from __future__ import annotations
 
 import heapq
 import itertools
+import math
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -75,14 +77,26 @@ def _halves(law: Law, piece: _Piece) -> list[_Piece]:
     return [_piece(law, piece.left, edge), _piece(law, edge, piece.right)]
 
 
-def _split(law: Law, size: int, tails: bool) -> Grid:
+def _refined(law: Law, pieces: list[_Piece], size: int, need: Callable[[_Piece], float]) -> list[_Piece]:
+    """`pieces`, with the neediest split until there are `size`."""
     ticket = itertools.count()
-    heap = [(0.0, next(ticket), _piece(law, *law.ends(3)))]
+    heap = sorted((-need(piece), next(ticket), piece) for piece in pieces)
     while len(heap) < size:
         report("Laying a grid", len(heap), size)
         for half in _halves(law, heapq.heappop(heap)[2]):
-            heapq.heappush(heap, (-half.log_error, next(ticket), half))
-    pieces = sorted((piece for _, _, piece in heap), key=lambda piece: piece.mean)
+            heapq.heappush(heap, (-need(half), next(ticket), half))
+    return sorted((piece for _, _, piece in heap), key=lambda piece: piece.mean)
+
+
+def _visible_width(piece: _Piece) -> float:
+    """Nearly the log of the piece's own variance, with a little weight left on its mass."""
+    return piece.log_error - 0.8 * float(piece.mass.log()) if piece.log_error > _LOG_INVISIBLE else -math.inf
+
+
+def _split(law: Law, size: int, tails: bool) -> Grid:
+    pieces = _refined(law, [_piece(law, *law.ends(3))], size, lambda piece: piece.log_error)
+    if tails:
+        pieces = _refined(law, pieces, size + size // 2, _visible_width)
     for _ in range(_MOST_TAIL_SPLITS if tails else 0):
         if pieces[0].log_error > _LOG_INVISIBLE:
             pieces[:1] = _halves(law, pieces[0])
@@ -98,7 +112,7 @@ def _split(law: Law, size: int, tails: bool) -> Grid:
 
 
 def lay_grid(law: Law, size: int, *, tails: bool = False) -> Grid:
-    """`size` pieces; with `tails`, more toward both ends, where a limit on the entropy puts rare cells.
+    """`size` pieces; with `tails`, more where the density is thin, where a limit on the entropy keeps cells narrow.
 
     It raises `law.bits` until every piece's error is accurate.
     """

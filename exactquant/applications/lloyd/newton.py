@@ -2,20 +2,23 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 from dataclasses import replace
+from fractions import Fraction
 
 from exactquant.applications.lloyd.equations import Cells, Problem, Step
 from exactquant.exact.balls import Ball, arb
 from exactquant.support.progress import report
 
 _MOST_DESCENTS = 100
-_MOST_NEWTON_STEPS = 30
+_MOST_SETBACKS = 20
 _MOST_DAMPING = 1e12
 #: A descent ends when a step gains less than this share of the MMSE.
 _SETTLED = 1e-12
 #: Under a limit on the entropy a cell may shrink away. It is dropped once it keeps this share of its first mass.
-_VANISHED = 1e-5
+_VANISHED = 1e-3
+_WORTH_SMOOTHING = 1e-4
 
 
 def _advance(cells: Cells, step: Step) -> tuple[Cells | None, bool]:
@@ -34,17 +37,34 @@ def _advance(cells: Cells, step: Step) -> tuple[Cells | None, bool]:
     return after if after.valid else None, share == 1
 
 
-def begin(problem: Problem, thresholds: list[Ball]) -> Cells:
-    cells = problem.cells(thresholds, arb(0))
-    if problem.entropy is not None:
+def begin(problem: Problem, thresholds: list[Ball], price: Ball | None = None) -> Cells:
+    cells = problem.cells(thresholds, arb(0) if price is None else price)
+    if problem.entropy is not None and price is None:
         cells.price = cells.fair_price()
     return cells
 
 
-def descend(problem: Problem, thresholds: list[Ball]) -> Cells:
+def _without(cells: Cells, vanished: list[int]) -> Cells:
+    dropped = {max(cell - 1, 0) for cell in vanished}
+    kept = [t for i, t in enumerate(cells.thresholds) if i not in dropped]
+    return replace(cells.problem, k=len(kept) + 1).cells(kept, cells.price)
+
+
+def _smoothed(cells: Cells) -> Cells:
+    """Even out the widths that a grid leaves ragged, if that pays. A cell that starts too narrow would vanish."""
+    while len(t := cells.thresholds) > 2:
+        inner = [(a + 2 * b + c) / 4 for a, b, c in zip(t, t[1:], t[2:], strict=False)]
+        after = cells.problem.cells([t[0], *inner, t[-1]], cells.price)
+        if not (after.valid and after.cost(cells.price) < cells.cost(cells.price) - _WORTH_SMOOTHING * cells.mmse):
+            break
+        cells = after
+    return cells
+
+
+def descend(cells: Cells) -> Cells:
     """Go downhill by Newton's steps, damped toward Lloyd's wherever they would not (Levenberg and Marquardt)."""
-    cells = first = begin(problem, thresholds)
-    damping, least = 0.0, 0.1 / problem.k**2
+    cells = first = cells if cells.problem.entropy is None else _smoothed(cells)
+    damping, least = 0.0, 0.1 / cells.problem.k**2
     for done in range(_MOST_DESCENTS):
         report("Descending", done)
         while not (jacobian := cells.jacobian(damping)).is_definite:
@@ -58,31 +78,33 @@ def descend(problem: Problem, thresholds: list[Ball]) -> Cells:
             damping = max(8 * damping, least)
             continue
         cells, damping = after, damping / 4 if damping > least else 0.0
-        if problem.entropy is not None and not problem.symmetric and problem.k > 2:
-            for cell, (now, before) in enumerate(zip(cells.masses, first.masses, strict=True)):
-                if now < _VANISHED * before:
-                    kept = [t for i, t in enumerate(cells.thresholds) if i != max(cell - 1, 0)]
-                    return descend(replace(problem, k=problem.k - 1), kept)
+        vanished = [cell for cell, mass in enumerate(cells.masses) if mass < _VANISHED * first.masses[cell]]
+        if cells.problem.entropy is not None and 0 < len(vanished) < len(cells.thresholds):
+            cells = first = _without(cells, vanished)
     return cells
 
 
 def converge(cells: Cells, bits: int) -> Cells | None:
-    """Take Newton's steps until they fall below 2**-bits of the room; None if they do not."""
-    for done in range(_MOST_NEWTON_STEPS):
-        report("Converging", done)
+    """Take Newton's steps until they fall below 2**-bits of the room; None if they stop shrinking."""
+    least, setbacks = arb.pos_inf(), 0
+    while setbacks < _MOST_SETBACKS:
+        report("Converging", setbacks)
         step = cells.step(cells, cells.jacobian())
-        moves = zip((*step.thresholds, step.price), (*cells.room, cells.price), strict=True)
-        if all(abs(move.mid()) <= scale * arb(2) ** -bits for move, scale in moves):
+        moves = [move / room for move, room in zip(step.thresholds, cells.room, strict=True)]
+        moves.append(arb(0) if step.price.is_zero() else step.price / (cells.price + step.price.mid()))
+        size = functools.reduce(arb.max, (abs(move.mid()) for move in moves))
+        if size < arb(2) ** -bits:
             return cells
+        least, setbacks = (size, setbacks) if size < 0.75 * least else (least, setbacks + 1)
         if (after := _advance(cells, step)[0]) is None:
             break
         cells = after
     return None
 
 
-def onto_limit(cells: Cells, entropy_problem: Problem) -> Cells:
-    """Nearby cells with the entropy that `entropy_problem` prescribes, or less: a few steps that are all damping."""
-    cells = entropy_problem.cells(cells.thresholds, arb(0))
+def onto_limit(cells: Cells, entropy: Fraction) -> Cells:
+    """Nearby cells with about that entropy, or less: a few steps that are all damping."""
+    cells = replace(cells.problem, entropy=entropy).cells(cells.thresholds, arb(0))
     for _ in range(6):
         if (after := _advance(cells, cells.step(cells, cells.jacobian(_MOST_DAMPING), at_most=True))[0]) is None:
             break

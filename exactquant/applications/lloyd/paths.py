@@ -19,12 +19,15 @@ from exactquant.support.progress import report
 
 #: Cells may span this many times the average number of pieces.
 _BAND = 5
+_LOG_4 = math.log(4)
 _MOST_RIVALS = 4
 #: How much dearer a path may be and still win once it is off the grid.
 _CLOSE = 1.02
 #: The least share of the cost that a further cell must save.
 _VISIBLE = 1e-14
-_MOST_PRICES = 14
+_MOST_PRICES = 30
+#: Keeps out equal masses at the limit itself, where the entropy has no slope for Newton's method to follow.
+_SURELY = 1 - 1e-9
 
 
 def _merged(masses: Array, errors: Array, strides: Array) -> tuple[Array, Array]:
@@ -41,9 +44,11 @@ def _merged(masses: Array, errors: Array, strides: Array) -> tuple[Array, Array]
 
 
 class Start(NamedTuple):
-    error: float
-    entropy: float
     thresholds: list[Ball]
+    #: Of a bit of entropy, as a share of the variance; None where there is no estimate.
+    price: float | None = None
+    error: float = math.nan
+    entropy: float = math.nan
 
 
 class Graph:
@@ -74,6 +79,7 @@ class Table:
         self.costs, self.entropies = [graph.last[0] + price * graph.last[1]], [graph.last[1]]
         self._next: list[Array] = []
         ahead, totals = np.full(graph.size + graph.band, np.inf), np.empty_like(edges)
+        least = [self.whole(0)[0].min()]
         for done in range(1, k - 1):
             report("Searching the grid", done, k)
             ahead[: graph.size] = self.costs[-1]
@@ -82,7 +88,8 @@ class Table:
             self.costs.append(totals[nodes, spans])
             self.entropies.append(graph.inner[1][nodes, spans] + self.entropies[-1][following])
             self._next.append(following.astype(np.int32))
-            if price and not (self.costs[-1] < self.costs[-2]).any():
+            least.append(self.whole(done)[0].min())
+            if price and done > 2 and least[-1] > least[-3] * (1 - _VISIBLE):
                 break
 
     def path(self, row: int, node: int) -> list[int]:
@@ -99,7 +106,7 @@ class Table:
     def start(self, row: int, first: int) -> Start:
         cost, entropy = (float(part[first]) for part in self.whole(row))
         thresholds = sorted(self.graph.grid.points[node - 1] for node in self.path(row, first + 1))
-        return Start(cost - self.price * entropy, entropy, thresholds)
+        return Start(thresholds, self.price, cost - self.price * entropy, entropy)
 
     def cheapest(self) -> list[Start]:
         """The cheapest quantizer, and the cheapest with one cell fewer."""
@@ -108,7 +115,7 @@ class Table:
         return [self.start(row, int(self.whole(row)[0].argmin())) for row in (best, best - 1) if row >= 0]
 
 
-def least_error(grid: Grid, k: int) -> list[list[Ball]]:
+def least_error(grid: Grid, k: int) -> list[Start]:
     """The best k cells, and close rivals that move one cell across a threshold, as from one peak to another."""
     right, left = Table(Graph(grid, k), k), Table(Graph(grid.mirrored(), k), k)
     costs, size = right.whole(k - 2)[0], right.graph.size
@@ -122,10 +129,10 @@ def least_error(grid: Grid, k: int) -> list[list[Ball]]:
             if total <= min(before, after, _CLOSE * costs.min()):
                 mirrored = [size - other for other in left.path(n - 1, size - node)]
                 paths.append((total, mirrored[:0:-1] + right.path(k - n - 1, node)))
-    return [[grid.points[node - 1] for node in path] for _, path in sorted(paths)[: 1 + _MOST_RIVALS]]
+    return [Start([grid.points[node - 1] for node in path]) for _, path in sorted(paths)[: 1 + _MOST_RIVALS]]
 
 
-def within_entropy(grid: Grid, k: int, limit: float, symmetric: bool) -> list[list[Ball]]:
+def within_entropy(grid: Grid, k: int, limit: float, symmetric: bool) -> list[Start]:
     """Promising quantizers of at most k cells whose entropy is near `limit`.
 
     Bisection finds the price at which the cheapest path crosses the limit. That reaches only the convex hull
@@ -134,23 +141,25 @@ def within_entropy(grid: Grid, k: int, limit: float, symmetric: bool) -> list[li
     graphs = [Graph(side, min(k, 2**limit)) for side in ([grid] if symmetric else [grid, grid.mirrored()])]
     forced: dict[tuple[int, int], Start] = {}
     sides: dict[bool, tuple[float, list[Start]]] = {}
-    log_price, stride = math.log(2 * math.log(2)) - 2 * limit * math.log(2), 0.5
+    # At high rates the error falls as 4**-entropy, which gives a first price and a first stride.
+    log_price, stride = math.log(_LOG_4) - limit * _LOG_4, 0.005
     for _ in range(_MOST_PRICES):
         tables = [Table(graph, k, math.exp(log_price)) for graph in graphs]
         for side, table in enumerate(tables):
             for row in range(len(table.costs)):
                 costs, entropies = table.whole(row)
-                errors = np.where(entropies <= limit, costs - table.price * entropies, np.inf)
+                errors = np.where(entropies <= limit * _SURELY, costs - table.price * entropies, np.inf)
                 if errors.min() < (forced[side, row].error if (side, row) in forced else np.inf):
                     forced[side, row] = table.start(row, int(errors.argmin()))
         starts = tables[0].cheapest()
         over = starts[0].entropy > limit
         sides[over] = log_price, starts
         if len(sides) == 1:
-            log_price, stride = log_price + (stride if over else -stride), min(2 * stride, 100)
+            stride = min(max(3 * stride, _LOG_4 * abs(starts[0].entropy - limit)), 20)
+            log_price += stride if over else -stride
         elif abs(sides[True][0] - sides[False][0]) > 0.02:
             log_price = (sides[True][0] + sides[False][0]) / 2
         else:
             break
     best = sorted(forced.values(), key=lambda start: start.error)[:_MOST_RIVALS]
-    return [start.thresholds for start in (*(start for _, starts in sides.values() for start in starts), *best)]
+    return [*(start for _, starts in sides.values() for start in starts), *best]

@@ -9,23 +9,25 @@ from fractions import Fraction
 
 from exactquant.applications.lloyd.equations import Cells, Problem
 from exactquant.applications.lloyd.root import Threshold, enclose
-from exactquant.exact.balls import arb, fraction_of
+from exactquant.exact.balls import Ball, fraction_of
 from exactquant.exact.caching import cached
 from exactquant.exact.decide import sign
 from exactquant.exact.formula import log
 from exactquant.exact.fractions import simplest_between
 from exactquant.exact.number import Exact, exact, total
-from exactquant.exact.roots import simple_neighbour
 from exactquant.support.progress import track
 
 #: A start is kept to this many bits of the room around each threshold.
 START_BITS = 64
 
 
+def _simplest(middle: Ball, radius: Ball) -> Fraction:
+    return simplest_between(fraction_of(middle) - fraction_of(radius), fraction_of(middle) + fraction_of(radius))
+
+
 def start_of(cells: Cells) -> tuple[Fraction, ...]:
     """The simplest fractions next to the thresholds."""
-    spans = (t + arb(0, arb(2) ** -START_BITS) * room for t, room in zip(cells.thresholds, cells.room, strict=True))
-    return tuple(simplest_between(fraction_of(span.lower()), fraction_of(span.upper())) for span in spans)
+    return tuple(_simplest(t, room / 2**START_BITS) for t, room in zip(cells.thresholds, cells.room, strict=True))
 
 
 @dataclass(frozen=True)
@@ -84,8 +86,9 @@ def as_given(problem: Problem, start: Sequence[Fraction]) -> Plan:
 
 def _rational(threshold: Exact) -> Exact | None:
     """A fraction that is too close to the threshold, for its length, to be there by chance."""
-    guess = simple_neighbour(threshold)
-    return guess if guess is not None and threshold.ball(1).rad() * guess.value.denominator**2 < 2**-24 else None
+    ball = threshold.ball(128 + 4 * threshold.size)
+    guess = _simplest(ball, ball.rad())
+    return exact(guess) if fraction_of(ball.rad()) * guess.denominator**2 < 2**-24 else None
 
 
 def root_near(problem: Problem, start: Sequence[Fraction]) -> Plan | None:

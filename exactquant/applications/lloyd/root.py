@@ -17,7 +17,7 @@ from exactquant.applications.lloyd.equations import Cells, Problem, Step
 from exactquant.applications.lloyd.newton import begin, converge
 from exactquant.exact.balls import Ball, arb, ball_of, fraction_of, magnitude, mpf_of
 from exactquant.exact.functions import Expr, Handle, Solution
-from exactquant.exact.literals import fraction_text
+from exactquant.exact.literals import fraction_text, height
 from exactquant.exact.number import Exact
 from exactquant.exact.precision import working
 from exactquant.support.progress import report
@@ -94,6 +94,7 @@ class Threshold(Exact):
     def __init__(self, enclosure: Enclosure, index: int) -> None:
         super().__init__(enclosure.problem.law.source.variance)
         self.root, self.index = enclosure, index
+        self.size = max(self.size, height(enclosure.problem.entropy or Fraction(0)))
 
     def _ball(self, bits: int) -> Ball:
         return self.root.thresholds(bits)[self.index]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
@@ -14,7 +15,7 @@ from exactquant.applications.lloyd.newton import begin, converge, descend, onto_
 from exactquant.applications.lloyd.plan import START_BITS, Plan, as_given, root_near, start_of
 from exactquant.exact.balls import Ball, arb, ball_of, fraction_of
 from exactquant.exact.formula import log
-from exactquant.exact.precision import working
+from exactquant.exact.precision import current_bits, working
 from exactquant.sources import Source
 
 #: The most cells for which the grid is searched.
@@ -22,8 +23,12 @@ MOST_SEARCHED_CELLS = 1024
 
 _LEAST_PIECES, _PIECES_PER_CELL, _MOST_PIECES = 512, 24, 8192
 #: Costs that differ by less than this share are a tie, which goes to the simpler quantizer.
-_TIE = 1e-11
-#: Below this entropy the grid's doubles give out, and two cells are all that matter.
+_TIE = 1e-13
+#: A further cell must save this share of the cost.
+_CELL_FEE = 1e-15
+#: And thresholds that are not a proved root must save this share.
+_UNPROVED_FEE = 1e-9
+#: Below this entropy the grid's doubles give out, and only a cell in each tail matters.
 _TINY_ENTROPY = Fraction(1, 10**9)
 #: Thresholds that are not proved to have the prescribed entropy aim this much below it.
 _MARGIN = Fraction(1, 10**13)
@@ -39,34 +44,49 @@ def _pieces(cells: float) -> int:
 
 
 def _forms(cells: Cells) -> Iterator[Cells]:
-    """The problems whose root `cells` may be near, the simplest first."""
-    problem, thresholds = cells.problem, cells.thresholds
-    if cells.price == 0:
-        problem = replace(problem, entropy=None)
-    if problem.law.source.profile.centre is not None and not problem.symmetric:
-        mirrors = zip(thresholds, reversed(thresholds), cells.room, strict=True)
-        if all(abs(t + other - 2 * problem.law.mean) < room / 4 for t, other, room in mirrors):
-            half = replace(problem, symmetric=True)
-            yield begin(half, thresholds[: half.unknowns])
-    yield replace(cells, problem=problem)
+    """`cells` as the start of each problem whose root they may be near, the simplest first."""
+    problem, thresholds, law = cells.problem, cells.thresholds, cells.problem.law
+    free = [None] if problem.entropy is not None and cells.price == 0 else []
+    for entropy in (*free, problem.entropy):
+        if law.source.profile.centre is not None and not problem.symmetric:
+            half = Problem(law, problem.k, entropy, symmetric=True)
+            left = [law.mean + (thresholds[i] - thresholds[-1 - i]) / 2 for i in range(half.unknowns)]
+            yield half.cells(left, cells.price)
+        yield replace(cells, problem=replace(problem, entropy=entropy))
 
 
 def _settle(cells: Cells) -> Plan:
     """The proved root where a descent ended; failing that, the thresholds as they are."""
-    cost = cells.cost(cells.price)
+    cost, entropy = cells.cost(cells.price), cells.problem.entropy
     for form in _forms(cells):
         root = converge(form, START_BITS + 8) if form.valid else None
-        if root is not None and root.mmse < cost * (1 + _TIE) and (plan := root_near(root.problem, start_of(root))):
-            return plan
-    if (entropy := cells.problem.entropy) is not None:
-        cells = onto_limit(cells, replace(cells.problem, entropy=entropy * (1 - _MARGIN)))
+        if root is not None and root.price >= 0 and root.mmse < cost * (1 + _TIE):
+            plan = root_near(root.problem, start_of(root))
+            if plan is not None and (entropy is None or plan.is_within(entropy)):
+                return plan
+    if entropy is not None:
+        cells = onto_limit(cells, entropy * (1 - _MARGIN))
     return as_given(cells.problem, start_of(cells))
 
 
-def _ranked(law: Law, starts: list[list[Ball]], entropy: Fraction | None = None) -> list[Cells]:
-    distinct = {tuple(t.mid().man_exp() for t in start): start for start in starts}
-    ends = [descend(Problem(law, len(start) + 1, entropy), start) for start in distinct.values()]
-    return sorted(ends, key=lambda cells: cells.cost(cells.price))
+def _saving(cells: Cells) -> Ball:
+    """The scale on which costs differ: the MMSE, or what it saves on one cell if that is less."""
+    return cells.mmse.min(cells.problem.law.variance - cells.mmse).mid()
+
+
+def _score(plan: Plan) -> Ball:
+    mmse = plan.mmse.at(current_bits())
+    return mmse if plan.stationary else mmse * (1 + _UNPROVED_FEE)
+
+
+def _ranked(law: Law, starts: list[paths.Start], entropy: Fraction | None = None) -> list[Cells]:
+    ends = []
+    for start in {tuple(t.mid().man_exp() for t in start.thresholds): start for start in starts}.values():
+        price = None if start.price is None else start.price * law.variance / arb.const_log2()
+        ends.append(descend(begin(Problem(law, len(start.thresholds) + 1, entropy), start.thresholds, price)))
+    return sorted(
+        ends, key=lambda cells: (cells.cost(cells.price) + cells.problem.k * _CELL_FEE * _saving(cells)).mid()
+    )
 
 
 def _rare_mass(entropy: Fraction) -> Fraction:
@@ -86,10 +106,17 @@ class Search:
         self._grids: dict[int, Grid] = {}
         self._plans: dict[int, Plan] = {}
 
-    def _grid(self, size: int) -> Grid:
-        if not any(known >= size for known in self._grids):
-            self._grids[size] = lay_grid(self._law, size, tails=True)
-        return self._grids[min(known for known in self._grids if known >= size)]
+    def _starts(self, k: int, entropy: Fraction) -> list[paths.Start]:
+        law, source = self._law, self._law.source
+        symmetric = source.profile.centre is not None
+        if entropy > _TINY_ENTROPY:
+            size = min(_pieces(max(k / 8, min(k, 1 << math.ceil(entropy)))), _MOST_PIECES // 2)
+            if size not in self._grids:
+                self._grids[size] = lay_grid(law, size, tails=True)
+            return paths.within_entropy(self._grids[size], k, float(entropy), symmetric)
+        one, two, bits = _rare_mass(entropy), _rare_mass(entropy / 2), Problem(law, k, entropy).bits()
+        levels = [[one], [two, 1 - two] if symmetric and k > 2 else [1 - one]]
+        return [paths.Start([source.quantile(u).ball(bits) for u in start]) for start in levels]
 
     def least_error(self, k: int) -> Plan:
         if k not in self._plans:
@@ -104,8 +131,8 @@ class Search:
         if profile.log_concave or k > MOST_SEARCHED_CELLS:
             grid = lay_grid(law, 2 * k + 8)
             with working(law.bits):
-                return _settle(descend(problem, grid.companded(k)[: problem.unknowns]))
-        starts = paths.least_error(self._grid(_pieces(k)), k)
+                return _settle(descend(begin(problem, grid.companded(k)[: problem.unknowns])))
+        starts = paths.least_error(lay_grid(law, _pieces(k)), k)
         with working(law.bits):
             return _settle(_ranked(law, starts)[0])
 
@@ -115,21 +142,12 @@ class Search:
             return self.least_error(1)
         if self.least_error(k).is_within(entropy):
             return self.least_error(k)
-        law, source = self._law, self._law.source
-        if entropy > _TINY_ENTROPY:
-            grid = self._grid(_pieces(min(k, 4 * 2**entropy) / 2))
-            starts = paths.within_entropy(grid, k, float(entropy), source.profile.centre is not None)
-        else:
-            mass = _rare_mass(entropy)
-            starts = [[source.quantile(u).ball(Problem(law, 2, entropy).bits())] for u in (mass, 1 - mass)]
+        law, starts = self._law, self._starts(k, entropy)
         best = self.least_error(max(n for n in range(1, k + 1) if has_room_for(n, entropy)))
-        with working(bits := Problem(law, k, entropy).bits()):
+        with working(Problem(law, k, entropy).bits()):
             for cells in _ranked(law, starts, entropy):
-                if cells.cost(cells.price) >= best.mmse.at(bits):
+                if not cells.cost(cells.price) < _score(best) - _TIE * _saving(cells):
                     break
-                plan = _settle(cells)
-                if plan.is_within(entropy) and plan.mmse.at(bits) < best.mmse.at(bits):
+                if (plan := _settle(cells)).is_within(entropy) and _score(plan) < _score(best):
                     best = plan
-                    if plan.mmse.at(bits) < cells.cost(cells.price) * (1 + _TIE):
-                        break
         return best

@@ -17,9 +17,7 @@ def command(
     as_json: o.Json = False,
     save: o.Save = None,
     plot: o.Plot = None,
-    view: Annotated[
-        str, typer.Option("--view", metavar="NAME", help="What --plot draws: density or quantile.")
-    ] = "density",
+    view: o.View = "density",
 ) -> None:
     """Choose the masses too: Lloyd-Max, or under a limit on the entropy.
 
@@ -28,7 +26,7 @@ def command(
       exactquant optimize normal --k 8 --digits 30
       exactquant optimize normal --k 9 --entropy 2
     """
-    from exactquant import optimize
+    from exactquant.applications.optimized import optimize
 
     check_outputs(save, plot=plot)
     show_quantizer(optimize(source, k, entropy=entropy, digits=digits), as_json, save, plot, view)

@@ -1,0 +1,47 @@
+"""Lloyd-Max against komm's LloydMaxQuantizer, and whole `optimize` commands."""
+
+import json
+
+import komm
+import numpy as np
+from measure import EXACTQUANT, best_times, print_table, run
+
+import exactquant as eq
+
+COMMANDS = [
+    ("normal", "--k", "256", "--digits", "25"),
+    ("normal", "--k", "16", "--digits", "1000"),
+    ("normal", "--k", "4096"),
+    ("student_t(3)", "--k", "256"),
+    ("normal", "--k", "9", "--entropy", "2"),
+    ("normal", "--k", "256", "--entropy", "6"),
+]
+
+
+def normal_density(x):
+    return np.exp(-x * x / 2) / np.sqrt(2 * np.pi)
+
+
+def against_komm(k):
+    """Both go from nothing to the levels as doubles. komm needs a finite range."""
+
+    def ours():
+        return np.array([float(level) for level in eq.optimize(eq.Normal(), k=k).levels])
+
+    def theirs():
+        return komm.LloydMaxQuantizer(input_pdf=normal_density, input_range=(-6, 6), num_levels=k).levels
+
+    own, peer = best_times(ours, theirs, repeats=3)
+    return k, f"{own:.3f}", f"{peer:.3f}", f"{peer / own:.1f}", f"{np.abs(ours() - theirs()).max():.0e}"
+
+
+def command(arguments):
+    seconds, megabytes, output = run(*EXACTQUANT, "optimize", *arguments, "--json")
+    text = " ".join(f"'{item}'" if "(" in item else item for item in arguments)
+    return f"`optimize {text}`", json.loads(output)["optimality"], f"{seconds:.1f}", f"{megabytes:.0f}"
+
+
+if __name__ == "__main__":
+    header = ("k", "exactquant (s)", "komm (s)", "komm / exactquant", "komm's worst level is off by")
+    print_table(header, map(against_komm, (8, 64, 256)))
+    print_table(("Command", "Optimality", "Seconds", "MB"), map(command, COMMANDS))
