@@ -20,6 +20,7 @@ from exactquant.validation.program import Hang, Mishap, Program
 from exactquant.validation.protocol import Case, Wrong, read_answer, read_cases
 from exactquant.validation.reading import read_tolerance
 from exactquant.validation.suite import vectors
+from exactquant.validation.verdict import Verdict
 
 FORMAT = "exactquant-conform/1"
 
@@ -39,7 +40,7 @@ class Mark(NamedTuple):
 
 
 @dataclass(frozen=True, repr=False)
-class Scorecard:
+class Scorecard(Verdict):
     """How a program did. It is true if no case failed and some case passed."""
 
     program: tuple[str, ...]
@@ -78,12 +79,6 @@ class Scorecard:
 
     def __bool__(self) -> bool:
         return self.ok
-
-    def __str__(self) -> str:
-        return self.summary().text()
-
-    def _repr_html_(self) -> str:
-        return self.summary().html()
 
     def __repr__(self) -> str:
         return f"<Scorecard {', '.join(f'{self.count(status)} {status}' for status in _STATUSES)}>"

@@ -16,6 +16,8 @@ Finding = tuple[str, str]
 _MOST_LISTED = 32
 #: Another reading of a table explains it if it leaves no more than this share of the error.
 _EXPLAINED = 0.02
+#: Thresholds that are doubles can cause this much excess in an order of equal masses.
+_NOISE = 1e-14
 
 
 def percent(share: float) -> str:
@@ -199,11 +201,11 @@ def findings(c: Comparison) -> dict[str, str]:
 def notes(c: Comparison) -> Iterator[str]:
     """What a reader should know, though it is no fault."""
     judge = c.judge
-    if c.ok and judge.order_excess:
+    if c.ok and judge.order_excess > _NOISE:
         yield f"The order is a near-tie: its error is above the best order's by a share of {judge.order_excess:.2g}."
     if judge.optimum is not judge.best.mmse and judge.best.optimality != "proved":
         yield "The search found no cells better than the table's own."
     if c.entry.mode == "own-masses" and c.entry.thresholds is None:
         yield "To judge these levels against the best for any masses, add --lloyd-max."
-    if c.entry.mode == "own-masses" and c.entry.levels is None and judge.masses is None:
-        yield "With no masses and no levels given, only the order of the cells can be judged."
+    if c.entry.mode == "own-masses" and c.entry.levels is None and c.ok:
+        yield "With no masses and no levels given, only the order of the cells is put to the test."

@@ -20,8 +20,17 @@ class Wrong(Exception):
     """An answer fails. The message says why."""
 
 
+def _shown(value: Any) -> str:
+    text = json.dumps(value)
+    return text if len(text) <= 40 else text[:40] + "..."
+
+
 def _doubles(numbers: list[Json]) -> list[float]:
-    return [float(number["double"]) for number in numbers]
+    return [nearest_double(to_fraction(number["double"], "a 'double'")) for number in numbers]
+
+
+def _labels(items: list[Any]) -> list[int]:
+    return [int(to_fraction(item, "a label")) for item in items]
 
 
 def _true(number: Json) -> Fraction:
@@ -30,7 +39,7 @@ def _true(number: Json) -> Fraction:
 
 def _listed(answer: Json, key: str, length: int) -> list[Any]:
     if not isinstance(items := answer.get(key), list) or len(items) != length:
-        raise Wrong(f"'{key}' must be a list of {length} items, not {excerpt(json.dumps(items))}")
+        raise Wrong(f"'{key}' must be a list of {length} items, not {_shown(items)}")
     return items
 
 
@@ -39,9 +48,9 @@ def _error(given: Any, true: Fraction, unit: Fraction, what: str, tol: float) ->
     try:
         miss = abs(to_fraction(given) - true)
     except InputError:
-        raise Wrong(f"{what} is {excerpt(json.dumps(given))}, not a finite number") from None
+        raise Wrong(f"{what} is {_shown(given)}, not a finite number") from None
     if miss > Fraction(tol) * unit + _FREE_ULPS * Fraction(math.ulp(nearest_double(true))):
-        raise Wrong(f"{what} is {str(given)[:30]}, not {nearest_double(true)}")
+        raise Wrong(f"{what} is {_shown(given)}, not {nearest_double(true)}")
     return nearest_double(miss / max(unit, abs(true)))
 
 
@@ -60,14 +69,18 @@ class Case:
 class Encoding(Case):
     def __init__(self, case: Json) -> None:
         super().__init__(case)
-        self._wanted = list(zip(_doubles(case["x"]), case["labels"], strict=True))
-        self.request |= {"order": case["order"], "thresholds": _doubles(case["cutoffs"]), "x": _doubles(case["x"])}
+        self._wanted = list(zip(_doubles(case["x"]), _labels(case["labels"]), strict=True))
+        self.request |= {
+            "order": _labels(case["order"]),
+            "thresholds": _doubles(case["cutoffs"]),
+            "x": _doubles(case["x"]),
+        }
 
     def mark(self, answer: Json, tol: float) -> None:
         for given, (x, label) in zip(_listed(answer, "labels", len(self._wanted)), self._wanted, strict=True):
             if given != label or isinstance(given, bool):
                 hint = "; a value on a threshold goes right" if x in self.request["thresholds"] else ""
-                raise Wrong(f"x = {x} has the label {label}, not {excerpt(json.dumps(given))}{hint}")
+                raise Wrong(f"x = {x} has the label {label}, not {_shown(given)}{hint}")
 
 
 class Design(Case):
@@ -75,21 +88,23 @@ class Design(Case):
         super().__init__(case)
         self._mass = {label: to_fraction(mass["ratio"], "a 'ratio'") for label, mass in enumerate(case["p"], 1)}
         self._mmse, self._deviation = _true(case["mmse"]), _true(case["deviation"])
+        if case["family"] not in (None, self.source.partition("(")[0]):
+            raise InputError("its 'family' is not that of its 'source'")
         if min(self._mmse, self._deviation) <= 0:
             raise InputError("'mmse' and 'deviation' must be positive")
-        self._order = case["optima"][0]["order"]
+        self._order = _labels(case["optima"][0]["order"])
         #: By the masses from left to right: the thresholds, and the levels from left to right.
         self._optima = {
-            tuple(self._mass[label] for label in optimum["order"]): (
+            tuple(self._mass[label] for label in _labels(optimum["order"])): (
                 [_true(threshold) for threshold in optimum["thresholds"]],
-                [_true(optimum["levels"][label - 1]) for label in optimum["order"]],
+                [_true(optimum["levels"][label - 1]) for label in _labels(optimum["order"])],
             )
             for optimum in case["optima"]
         }
         self.request |= {
             "source": self.source,
             "family": case["family"],
-            "parameters": {name: float(value["double"]) for name, value in case["parameters"].items()},
+            "parameters": dict(zip(case["parameters"], _doubles(case["parameters"].values()), strict=True)),
             "p": _doubles(case["p"]),
             "ratios": [mass["ratio"] for mass in case["p"]],
         }
@@ -97,7 +112,7 @@ class Design(Case):
     def mark(self, answer: Json, tol: float) -> float:
         order = _listed(answer, "order", len(self._order))
         if any(type(label) not in (int, float) for label in order) or sorted(order) != sorted(self._order):
-            raise Wrong(f"'order' must hold each label of positive mass once, from 1, not {excerpt(json.dumps(order))}")
+            raise Wrong(f"'order' must hold each label of positive mass once, from 1, not {_shown(order)}")
         if (optimum := self._optima.get(tuple(self._mass[label] for label in order))) is None:
             raise Wrong(f"the order {order} is not optimal; {self._order} is")
         thresholds, levels = _listed(answer, "thresholds", len(optimum[0])), _listed(answer, "levels", len(self._mass))
@@ -134,5 +149,5 @@ def read_answer(line: bytes, case: Case) -> Json:
     if not isinstance(answer, dict):
         raise Wrong(f"the answer is not a JSON object: {excerpt(line.decode(errors='replace'))}")
     if answer.get("id") != case.id:
-        raise Wrong(f"the answer has the id {excerpt(answer.get('id'))}, not the request's")
+        raise Wrong(f"the answer has the id {_shown(answer.get('id'))}, not the request's")
     return answer

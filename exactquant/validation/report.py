@@ -13,6 +13,7 @@ from exactquant.sources import Source
 from exactquant.support.text import Summary
 from exactquant.validation.cells import MOST_CORRECT_DIGITS, correct_digits, estimate
 from exactquant.validation.findings import percent
+from exactquant.validation.verdict import Verdict
 
 FORMAT = "exactquant-check/1"
 
@@ -21,7 +22,7 @@ _NAMES = {"masses": "masses", "thresholds": "thresholds", "levels": "levels", "m
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class CheckReport:
+class CheckReport(Verdict):
     """What `check` found. It is true if the table passed. Lists run from left to right."""
 
     ok: bool
@@ -120,12 +121,6 @@ class CheckReport:
 
     def __bool__(self) -> bool:
         return self.ok
-
-    def __str__(self) -> str:
-        return self.summary().text()
-
-    def _repr_html_(self) -> str:
-        return self.summary().html()
 
     def __repr__(self) -> str:
         verdict = "ok" if self.ok else f"failed ({', '.join(self.faults)})"

@@ -1,7 +1,7 @@
 import json
-import subprocess
+import os
+import select
 import sys
-import time
 from pathlib import Path
 
 import pytest
@@ -105,15 +105,15 @@ def test_much_on_standard_error_is_no_fault():
 
 @pytest.mark.parametrize("ending", ["pass", "sys.exit(3)"])
 def test_no_process_is_left_behind(tmp_path, ending):
-    start = f"import subprocess; open({str(tmp_path / 'pid')!r}, 'w').write(str(subprocess.Popen(['sleep', '60']).pid))"
-    card = conform(misbehaving(f"{start}; {ending}"), suite=SAMPLE, timeout=30)
+    """The program's child holds a pipe open, which therefore ends just when that child does."""
+    os.mkfifo(path := tmp_path / "pipe")
+    pipe = os.open(path, os.O_RDONLY | os.O_NONBLOCK)
+    start = f"import subprocess; f = open({str(path)!r}, 'wb', 0); subprocess.Popen(['sleep', '60'], stdin=f)"
+    card = conform(misbehaving(f"{start}; f.write(b'started'); {ending}"), suite=SAMPLE, timeout=30)
     assert card.ok if ending == "pass" else "status 3" in card.marks[1].reason
-    for _ in range(100):
-        state = subprocess.run(["ps", "-o", "stat=", "-p", (tmp_path / "pid").read_text()], capture_output=True).stdout
-        if state.strip()[:1] in (b"", b"Z"):
-            return
-        time.sleep(0.05)
-    pytest.fail("the program's child is still running")
+    assert os.read(pipe, 99) == b"started"
+    assert select.select([pipe], [], [], 20)[0] and os.read(pipe, 99) == b""
+    os.close(pipe)
 
 
 def test_a_program_that_never_answers_is_not_waited_for_in_every_case(suite):
@@ -132,6 +132,7 @@ def test_declining_everything_is_no_pass():
         ("vectors/1", "vectors/2", "'format' is not"),
         ('"mmse"', '"error"', "case 1 is damaged: 'mmse' is missing"),
         ('"cutoffs": [', '"cutoffs": [3, ', "case 3 is damaged"),
+        ('"family": "normal"', '"family": "laplace"', "not that of its 'source'"),
         ("]", "", "not valid JSON"),
     ],
 )
