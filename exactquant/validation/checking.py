@@ -63,7 +63,7 @@ def _against_own_masses(entry: Entry, seconds: float, digits: int) -> Comparison
     if entry.table is None:
         raise InputError("a bare MSE needs masses (--p, --weights or --k), or --lloyd-max with --k")
     table = entry.table.without(entry.wasted)
-    rounding = entry.rounding(entry.thresholds, table.thresholds)
+    rounding = entry.threshold_slack(table)
     tried: list[Comparison] = []
     for judge in judges.for_own_masses(table, entry.tol, rounding, seconds, digits):
         tried.append(Comparison(entry, judge, table))

@@ -45,6 +45,11 @@ class Entry:
         assert other is not None
         return [estimate(max(map(other.rounding, other.values), default=0) / unit)] * len(points)
 
+    def threshold_slack(self, table: Cells) -> list[float]:
+        """How far a correctly rounded threshold may be from its judge's. Own masses carry the rounding too."""
+        factor = 2 if self.mode == "own-masses" else 1
+        return [factor * room for room in self.rounding(self.thresholds, table.thresholds)]
+
 
 def apart(table: Cells, optimum: Cells) -> tuple[list[float], list[float]]:
     """The distance of each threshold, and of each level, from the optimum's."""
@@ -103,12 +108,13 @@ class Comparison:
             return False
         if all(written is None or written.digits < 2 for written in (entry.thresholds, entry.levels)):
             return False  # one digit is right by chance too often
-        allowed = entry.rounding(entry.thresholds, table.thresholds)
+        allowed, level_errors = entry.threshold_slack(table), self.level_errors
         if table.given_levels is not None:
             levels = entry.rounding(entry.levels, table.given_levels)
-            # With no masses to go by, the levels are held against cells that the rounding has itself moved.
-            allowed += [3 * max(levels)] * table.k if entry.mode == "own-masses" else levels
-        errors = zip(self.threshold_errors + self.level_errors, allowed, strict=False)
+            if entry.mode == "own-masses":  # the cells' means have moved with the rounded thresholds
+                levels, level_errors = [3 * max(levels)] * table.k, table.level_faults
+            allowed += levels
+        errors = zip(self.threshold_errors + level_errors, allowed, strict=False)
         return all(error <= room * (1 + 1e-9) for error, room in errors)
 
     @cached

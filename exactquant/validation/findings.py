@@ -159,7 +159,9 @@ def _distance(c: Comparison, table: Cells) -> Finding:
 def _table(c: Comparison, table: Cells) -> list[Finding]:
     assert c.entry.table is not None
     if c.table_is_rounded:
-        return [("short", f"The table is correctly rounded, but too short for the tolerance{_advice(c)}.")]
+        # Without masses, the exact table that it was rounded from is not known.
+        verb = "seems" if c.entry.mode == "own-masses" else "is"
+        return [("short", f"The table {verb} correctly rounded, but too short for the tolerance{_advice(c)}.")]
     if unscaled := list(_unscaled(c, c.entry.table if c.entry.mode == "own-masses" else table)):
         return unscaled
     if c.entry.mode == "lloyd-max":

@@ -118,7 +118,7 @@ def _intended(table: Cells, masses: list[Fraction], slack: Sequence[float]) -> l
 
 
 def for_own_masses(table: Cells, tol: float, rounding: Sequence[float], seconds: float, digits: int) -> Iterator[Judge]:
-    """The optimum for each reading of the table's masses, the most literal first.
+    """The optimum for each reading of the table's masses.
 
     Masses that were meant to be equal differ by the rounding of the thresholds. Taken literally they
     have a best order that is an accident, and that takes long to find. So they are also read as equal
@@ -129,7 +129,8 @@ def for_own_masses(table: Cells, tol: float, rounding: Sequence[float], seconds:
     whole = sum(rounded)
     literal = [mass / whole for mass in rounded]
     seen: list[list[Fraction]] = []
-    for slack in ([], [tol] * table.k, rounding)[table.k > _FEW_CELLS :]:
+    slacks = [[tol] * table.k, rounding]
+    for slack in [[], *slacks] if table.k <= _FEW_CELLS else [*slacks, []]:
         if (masses := _intended(table, literal, slack) if slack else literal) in seen:
             continue
         seen.append(masses)

@@ -258,3 +258,14 @@ def test_a_report_prints_renders_and_pickles():
     report = eq.check("normal", levels=[-1, 0, 1], lloyd_max=True)
     assert pickle.loads(pickle.dumps(report)).to_dict() == json.loads(json.dumps(report.to_dict()))
     assert len(repr(report)) < 100 and "not converged" in report._repr_html_()
+
+
+@pytest.mark.parametrize(
+    ("source", "weights"),
+    [("pareto(3)", [25, 3, 2, 6, 3, 3]), ("normal", [30, 2, 3, 3, 1, 1, 20, 19, 11, 17, 27, 1, 30])],
+)
+def test_rounding_that_parts_equal_masses_is_not_taken_for_a_wrong_order(source, weights):
+    q = eq.design(source, weights=weights)
+    table = {"thresholds": q.cutoffs.round(3), "levels": q.decode(q.code_order).round(3)}
+    report = eq.check(source, **table)
+    assert report.faults == ("short",) and eq.check(source, **table, tol=report.passing_tol)
