@@ -3,20 +3,24 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import sympy
 
 from exactquant.exact import functions
 from exactquant.exact.formula import from_expr
-from exactquant.exact.functions import Expr, GammaP, Handle, Phi, PhiInv, Solution
+from exactquant.exact.functions import BetaI, Expr, GammaP, Handle, Phi, PhiInv, Solution
+from exactquant.exact.number import Exact
 from exactquant.exact.quadrature import MOST_EXPANDED_DEGREE, degree_bound
 from exactquant.exact.timebox import attempt
 from exactquant.sources.families import normal
 
-_TIDY_SECONDS = 0.5
-_PROOF_SECONDS = 1.5
+#: Size, not time, is what normally stops the tidying, so that a formula looks the same on every machine.
+_LARGEST_TIDIED = 400
+_TIDY_SECONDS = 2.0
+_SOLVE_SECONDS = 0.7
+_PROOF_SECONDS = 1.2
 _LONGEST_USEFUL = 160
 
 
@@ -27,8 +31,8 @@ class phi(sympy.Function):
 
     @classmethod
     def eval(cls, x: Expr) -> Expr | None:
-        if x.is_Number:
-            return normal.phi(x) if x.is_infinite or x.is_zero else None
+        if x in (0, sympy.oo, -sympy.oo) or (x**2).as_independent(sympy.log, as_Add=False)[1].func is sympy.log:
+            return normal.phi(x)
         return cls(-x) if x.as_coeff_Mul()[0] < 0 else None
 
     def _eval_evalf(self, prec: int) -> Expr:
@@ -39,6 +43,18 @@ class phi(sympy.Function):
 
     def _latex(self, printer: Any, exp: str | None = None) -> str:
         return rf"\varphi\left({printer._print(self.args[0])}\right)" + ("" if exp is None else f"^{{{exp}}}")
+
+
+class _Opaque(Exact):
+    """SymPy evaluates a number at every turn, and asking each time whether a root is rational can take seconds."""
+
+    __slots__ = ()
+
+    def _combine(self, arithmetic: int, values: Sequence[Any]) -> Any:
+        return values[0]
+
+    def _fraction(self) -> None:
+        return None
 
 
 class Implicit(sympy.Function):
@@ -57,8 +73,8 @@ class Implicit(sympy.Function):
             return None
         x = sympy.Rational(str(x)) if x.is_Float else x
         if handle.name.startswith("F"):
-            return Solution(Handle(handle.name, source.cdf(from_expr(x))), x)
-        return Solution(Handle(handle.name, source.quantile(x)), x) if x.is_Rational and 0 < x < 1 else None
+            return Solution(Handle(handle.name, _Opaque(source.cdf(from_expr(x)))), x)
+        return Solution(Handle(handle.name, _Opaque(source.quantile(x))), x) if x.is_Rational and 0 < x < 1 else None
 
     _sympystr, _latex, _call_latex = Solution._sympystr, Solution._latex, Solution._call_latex
 
@@ -71,7 +87,17 @@ def put(expr: Expr, values: Mapping[Expr, Expr]) -> Expr:
     arguments = tuple(put(argument, values) for argument in expr.args)
     if arguments == expr.args:
         return expr
-    return {sympy.Pow: functions.power, sympy.gamma: functions.gamma}.get(expr.func, expr.func)(*arguments)
+    builders: dict[Any, Callable[..., Expr]] = {sympy.Pow: _power, sympy.gamma: functions.gamma}
+    return builders.get(expr.func, expr.func)(*arguments)
+
+
+def _power(base: Expr, exponent: Expr) -> Expr:
+    if base.is_Pow and not base.exp.is_integer:
+        # The inner power is real, so its base is positive.
+        base, exponent = base.base, base.exp * exponent
+    if base.is_number and base not in (0, 1) and exponent.is_Rational and exponent.q > MOST_EXPANDED_DEGREE:
+        return functions.Power(base, exponent)
+    return functions.power(base, exponent)
 
 
 def spelled_out(expr: Expr) -> Expr:
@@ -80,11 +106,12 @@ def spelled_out(expr: Expr) -> Expr:
 
 
 def in_our_functions(expr: Expr) -> Expr:
-    """SymPy's error and gamma functions as the distribution functions that they are."""
+    """SymPy's error and gamma functions as the distribution functions that they are, and other plainer forms."""
     root = sympy.sqrt(2)
     for function, rule in (
         (sympy.erfc, lambda x: 2 - 2 * Phi(root * x)),
         (sympy.erf, lambda x: 2 * Phi(root * x) - 1),
+        (BetaI, lambda a, b, x: 1 - (1 - x) ** b if a == 1 else BetaI(a, b, x)),
         (sympy.Ei, lambda x: -sympy.expint(1, -x) if x.is_negative else sympy.Ei(x)),
         (sympy.erfinv, lambda y: PhiInv((y + 1) / 2) / root),
         (sympy.lowergamma, lambda a, x: functions.gamma(a) * GammaP(a, x)),
@@ -97,7 +124,9 @@ def in_our_functions(expr: Expr) -> Expr:
 def size(expr: Expr) -> int:
     """Roughly, the effort of reading `expr`. Each mention of a symbol counts most, and a sign not at all."""
     if not expr.args:
-        return 3 if expr.is_Symbol else 1 + (expr.is_Rational and expr.q != 1)
+        if expr.is_Rational:
+            return int(1 + (expr.q != 1) + (expr.p * expr.q).bit_length() // 32)
+        return 3 if expr.is_Symbol else 1
     parts = [part for part in expr.args if not (expr.is_Mul and part == -1)]
     return (len(parts) > 1 or not expr.is_Mul) + sum(map(size, parts))
 
@@ -119,20 +148,34 @@ def _with_phi(expr: Expr) -> Expr:
     return expr.replace(sympy.exp, bell) if expr.has(sympy.sqrt(sympy.pi), 1 / sympy.sqrt(sympy.pi)) else expr
 
 
+def _rational_part(factor: Expr) -> Expr:
+    """What of a factor belongs in a coefficient. Gamma functions do, as their ratios are often rational."""
+    base, exponent = factor.as_base_exp()
+    if base.func is sympy.gamma or not (factor.free_symbols or factor.has(functions.Named)):
+        return factor
+    whole = sympy.floor(exponent.as_coeff_Add()[0])
+    return base**whole if base.free_symbols and not base.has(sympy.Function) else sympy.S.One
+
+
 def _by_function(expr: Expr) -> Expr:
-    """One term for each function, with its coefficient in lowest terms."""
+    """One term for each function or root, with its coefficient in lowest terms."""
     terms: dict[Expr, Expr] = {}
-    for term in sympy.Add.make_args(sympy.expand_mul(expr, deep=False)):
-        rest, function = term.as_independent(sympy.Function, as_Add=False)
-        gammas, function = sympy.sift(sympy.Mul.make_args(function), _is_gamma, binary=True)
-        key = sympy.Mul(*function)
-        terms[key] = terms.get(key, 0) + rest * sympy.Mul(*gammas)
-    lowest = (sympy.gammasimp(c) if c.has(sympy.gamma) else sympy.factor(c) for c in terms.values())
-    return sympy.Add(*(c * function for c, function in zip(lowest, terms, strict=True)))
+    for term in sympy.Add.make_args(expr):
+        factors = sympy.Mul.make_args(term)
+        parts = list(map(_rational_part, factors))
+        key = sympy.Mul(*(sympy.powsimp(f / part, combine="exp") for f, part in zip(factors, parts, strict=True)))
+        terms[key] = terms.get(key, 0) + sympy.Mul(*parts)
+    return sympy.Add(*(sympy.powsimp(sympy.factor(c) * f, combine="exp") for f, c in terms.items()))
 
 
-def _is_gamma(factor: Expr) -> bool:
-    return factor.as_base_exp()[0].func is sympy.gamma
+def _gammas_aligned(expr: Expr) -> Expr:
+    """Values of the gamma function that are a few whole steps apart, in terms of the lowest."""
+    calls, values = sorted(expr.atoms(sympy.gamma, functions.Gamma), key=sympy.default_sort_key), {}
+    for call in calls:
+        steps = {sympy.expand_mul(call.args[0] - other.args[0]): other for other in calls}
+        most = max(step for step in steps if step in range(10))
+        values[call] = steps[most] * sympy.rf(steps[most].args[0], most)
+    return expr.xreplace(values)
 
 
 def _by_parameter(expr: Expr) -> Expr:
@@ -142,13 +185,13 @@ def _by_parameter(expr: Expr) -> Expr:
 
 
 def _distributed(expr: Expr) -> Expr:
-    """Products and squares of sums multiplied out, leaving alone the insides of other powers and functions."""
+    """Products, squares and cubes of sums multiplied out, leaving alone the insides of other powers and functions."""
     if expr.is_Add:
         return sympy.Add(*map(_distributed, expr.args))
-    if not (expr.is_Mul or (expr.is_Pow and expr.exp == 2)):
+    if not (expr.is_Mul or (expr.is_Pow and expr.exp in (2, 3) and expr.base.is_Add)):
         return expr
     terms = [sympy.S.One]
-    for factor in expr.args if expr.is_Mul else [expr.base] * 2:
+    for factor in expr.args if expr.is_Mul else [expr.base] * expr.exp:
         terms = [term * part for part in sympy.Add.make_args(_distributed(factor)) for term in terms]
     return sympy.Add(*(sympy.powsimp(term, combine="exp") for term in terms))
 
@@ -163,9 +206,7 @@ def _upright(expr: Expr) -> Expr:
             base, exponent = factor.as_base_exp()
             if exponent.is_odd and base.is_Add and any(term.could_extract_minus_sign() for term in base.args):
                 return -expr / factor * (-base) ** exponent
-    if expr.is_Pow and expr.base.is_Pow and not expr.base.exp.is_integer:
-        # The inner power is real, so its base is positive.
-        expr = functions.power(expr.base.base, expr.base.exp * expr.exp)
+    expr = _power(*expr.args) if expr.is_Pow else expr
     if expr.func is sympy.log or (expr.is_Pow and not expr.exp.is_Integer):
         top, bottom = sympy.fraction(expr.args[0])
         flip = top == 1 and bottom.free_symbols
@@ -181,9 +222,16 @@ def split_logs(expr: Expr) -> Expr:
 
     def split(x: Expr) -> Expr:
         top, bottom = sympy.fraction(x)
-        return sympy.log(top) - sympy.log(bottom) if top.is_positive else sympy.log(x)
+        return sympy.expand_log(sympy.log(top) - sympy.log(bottom), deep=False) if top.is_positive else sympy.log(x)
 
     return expr.replace(sympy.log, split)
+
+
+def _is_tame(expr: Expr) -> bool:
+    """Whether SymPy can treat `expr` as a polynomial of modest degree. To it x**(p/q) has the degree p."""
+    powers = (power.exp for power in expr.atoms(sympy.Pow) if power.exp.is_Rational)
+    degrees = (degree_bound(expr), *(max(abs(exponent.p), exponent.q) for exponent in powers))
+    return max(degrees) <= MOST_EXPANDED_DEGREE and not expr.has(sympy.Integral)
 
 
 @functools.lru_cache(maxsize=4096)
@@ -196,14 +244,15 @@ def tidy(expr: Expr) -> Expr:
             forms.append(_upright(form))
             return forms[-1]
 
-        add(_with_phi(add(expr)))
+        add(_with_phi(add(_gammas_aligned(expr))))
         for form in dict.fromkeys((forms[-1], split_logs(forms[-1]))):
             add(_by_parameter(flat := add(_distributed(form))))
             add(sympy.factor_terms(flat))
-            if degree_bound(expr) <= MOST_EXPANDED_DEGREE and not expr.has(sympy.Integral):
-                add(sympy.factor_terms(add(_by_function(flat))))
+            if size(flat) <= _LARGEST_TIDIED and _is_tame(flat):
+                add(sympy.factor_terms(add(grouped := _by_function(flat))))
+                add(sympy.factor_terms(sympy.together(grouped)))
 
-    if expr.args:
+    if expr.args and size(expr) <= _LARGEST_TIDIED:
         attempt(_TIDY_SECONDS, rewrite)
     return min(forms[1:] or forms, key=size)
 
@@ -217,22 +266,26 @@ def is_zero(expr: Expr, x: Expr, start: Expr, stop: Expr) -> bool:
         inside = ends[0] + sympy.sign(start if start.is_infinite else stop) * s
     else:
         inside = (start + stop * s) / (1 + s) if ends else x
-    plain = spelled_out(sympy.expand_func(expr) if expr.has(sympy.polylog) else expr)
+    plain = spelled_out(_gammas_aligned(expr)).replace(
+        sympy.polylog, lambda n, y: -sympy.log(sympy.factor(1 - y)) if n == 1 else sympy.polylog(n, y)
+    )
     ways: list[Callable[[], Expr]] = [
         lambda: _by_function(_distributed(split_logs(_upright(plain)))),
+        lambda: _by_function(_distributed(sympy.expand_power_base(plain))),
         lambda: sympy.simplify(plain),
         lambda: sympy.simplify(
             put(plain, {x: inside}).replace(lambda e: e.is_Pow, lambda e: sympy.factor(e.base) ** e.exp)
         ),
     ]
-    return any(attempt(_PROOF_SECONDS / len(ways), way) == 0 for way in ways)
+    return any(attempt(_PROOF_SECONDS, way) == 0 for way in ways)
 
 
 @functools.lru_cache(maxsize=256)
-def solutions(expr: Expr, x: Expr, y: Expr) -> list[Expr]:
+def solutions(expr: Expr, x: Expr, y: Expr, seconds: float = _SOLVE_SECONDS) -> list[Expr]:
     """The closed forms that SymPy offers for x, given that `expr` is y. They are not checked."""
     equation = spelled_out(expr).replace(Phi, lambda z: Phi(z).rewrite(sympy.erf)) - y
-    if equation.has(functions.Named, sympy.Integral, Implicit):
+    if equation.has(functions.Named, Implicit) or not _is_tame(equation):
         return []
-    found = attempt(_TIDY_SECONDS, lambda: sympy.solve(equation, x, check=False, simplify=False)) or []
-    return sorted((tidy(root) for root in map(in_our_functions, found) if is_closed_form(root)), key=size)
+    found = attempt(seconds, lambda: sympy.solve(equation, x, check=False, simplify=False)) or []
+    roots = (tidy(root) for root in map(in_our_functions, found) if is_closed_form(root))
+    return sorted((root for root in roots if size(root) <= _LONGEST_USEFUL / 2), key=size)

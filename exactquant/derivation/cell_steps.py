@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import itertools
+import re
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from fractions import Fraction
@@ -54,7 +55,7 @@ def general_steps(formulas: Formulas) -> list[Step]:
     if (share := flat_share(formulas)) is not None:
         mmse = formulas.variance * sympy.Sum(put(share, {u: p[i]}), (i, 1, k))
         closing = "SymPy finds that the $@$ cancel: every order has the same error."
-    means = [
+    means: list[Block] = [
         say(
             "The best cells are intervals (the paper's Theorem 1). Number them from left to right, with masses @.", p[i]
         ),
@@ -72,7 +73,7 @@ def general_steps(formulas: Formulas) -> list[Step]:
         say("and its conditional mean is"),
         equation(math("m_{@}", i), math(r"(G(@) - G(@))/@", q[i], q[i - 1], p[i]), *_if_readable(level)),
     ]
-    error = [equation(_MMSE, *_DECOMPOSITION, *_if_readable(mmse)), say(closing, q[i])]
+    error: list[Block] = [equation(_MMSE, *_DECOMPOSITION, *_if_readable(mmse)), say(closing, q[i])]
     return [
         Step("levels", "The conditional means", means, setting, level),
         Step("mmse", "The MMSE", error, setting, mmse),
@@ -113,6 +114,13 @@ class CellSteps:
     def _mass(self, mass: Expr) -> Math:
         return spelled(Fraction(mass) if mass.is_Rational else mass)
 
+    def _divisor(self, code: int) -> Math:
+        mass = self._mass(self.cells.p[code])
+        return mass if re.fullmatch(r"[\w.]+", mass.text) else math("(@)", mass)
+
+    def _change(self, start: Expr, stop: Expr) -> Math:
+        return math("(G(@) - G(@))", self._mass(stop), self._mass(start))
+
     def _value(self, value: Exact, location: Expr = sympy.S.Zero, unit: Expr = sympy.S.One) -> Math:
         """location + unit * value, with the value rounded."""
         return affine(location, unit, decimal(str(self.digits(value))))
@@ -123,7 +131,8 @@ class CellSteps:
     def _why(self) -> Iterator[Block]:
         cells, q = self.cells, self.q
         if q is not None:
-            facts = dict([*q.summary().before, *q.summary().after])
+            summary = q.summary()
+            facts = dict([*summary.before, *summary.after])
             if cells.location.free_symbols or cells.scale.free_symbols:
                 yield say("A shift and a positive scale do not change which order is best.")
             best = "best order" if q.optimality == "proved" else "best order found"
@@ -195,12 +204,7 @@ class CellSteps:
         yield say("The mean of $Q$ over the cell of mass $p_i$ is $m_i = E[W | X = i]$. From left to right:")
         entries: list[tuple[Span, Math, Math | None]] = []
         for code, (start, stop) in zip(self.cells.order, itertools.pairwise(self.bounds), strict=True):
-            mass = self.cells.p[code]
-            divisor = math(
-                "@" if mass.is_Symbol or "/" not in self._mass(mass).text and mass.is_Rational else "(@)",
-                self._mass(mass),
-            )
-            definition = math("(G(@) - G(@))/@", self._mass(stop), self._mass(start), divisor)
+            definition = math("@/@", self._change(start, stop), self._divisor(code))
             entries.append((spelled(code + 1), definition, self._point(self.q.levels[code] if self.q else None)))
         yield from self._listing(math("m"), entries, "levels")
 
@@ -210,6 +214,8 @@ class CellSteps:
         formula = [cells.mmse] if self.flat else _if_readable(cells.mmse) if self.k <= FEW else []
         value = None if q is None else self._value(q.mmse, unit=cells.scale**2)
         yield equation(_MMSE, *_DECOMPOSITION, *formula, value=value)
+        if q is None and len(cells.formulas.integral.pieces) > 1 and not formula:
+            yield say("$Q$ and $G$ come in cases; take each value from the case that holds its argument.")
         if self.flat:
             share, u = flat_share(cells.formulas), self.setting.u
             each = cells.formulas.variance * put(share, {u: sympy.Symbol(self.setting.variable("p").name)})
@@ -242,10 +248,5 @@ class CellSteps:
             yield Table([math(r"\sigma"), "gain"], [[self._labels(order), self._gain(order)] for order in orders])
 
     def _gain(self, order: Sequence[int]) -> Math:
-        ends = [math("G(@)", self._mass(q)) for q in self.cells.bounds(order)]
-        masses = [self.cells.p[code] for code in order]
-        terms = [
-            math("(@ - @)^2/" + ("@" if mass.is_Symbol else "(@)"), stop, start, self._mass(mass))
-            for mass, (start, stop) in zip(masses, itertools.pairwise(ends), strict=True)
-        ]
-        return listed(terms, " + ")
+        cells = zip(order, itertools.pairwise(self.cells.bounds(order)), strict=True)
+        return listed([math("@^2/@", self._change(*ends), self._divisor(code)) for code, ends in cells], " + ")

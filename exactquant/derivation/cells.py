@@ -1,4 +1,4 @@
-"""The cells of the quantizer in formulas: thresholds, conditional means and the MMSE; and their values, from `design`."""
+"""The thresholds, the conditional means and the MMSE in formulas; and their values, from `design`."""
 
 from __future__ import annotations
 

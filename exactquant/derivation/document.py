@@ -20,17 +20,18 @@ Span = str | Math
 _LINE = 80
 #: TeX cannot measure a box much longer than this, and nobody could read it.
 _LONGEST_TYPESET = 1500
+_ROWS_ON_A_PAGE = 24
 _NO_BREAK = "\0"
 
 PREAMBLE = r"""\documentclass{article}
 \usepackage[margin=2.2cm]{geometry}
-\usepackage{amsmath,graphicx,longtable}
+\usepackage{amsmath,graphicx}
 \setlength{\parindent}{0pt}
-\setlength{\parskip}{0.6em}
+\setlength{\parskip}{0.8em}
 \raggedright
 % A displayed formula, shrunk if it is wider than the page.
 \newcommand{\fitted}[1]{\sbox0{$\displaystyle #1$}%
-  \[\ifdim\wd0>\linewidth\resizebox{\linewidth}{!}{\usebox0}\else\usebox0\fi\]}
+  \leavevmode\centerline{\ifdim\wd0>\linewidth\resizebox{\linewidth}{!}{\usebox0}\else\usebox0\fi}}
 """
 
 
@@ -120,7 +121,10 @@ class Equation:
         return [("=", "=", side) for side in self.sides[1:]] + [("~", r"\approx", v) for v in (self.value,) if v]
 
     def text(self, width: int) -> str:
-        head, links = f"    {self.sides[0].text} ", [f"{sign} {side.text}" for sign, _, side in self._links()]
+        head, links = (
+            f"    {self.sides[0].text}" + " " * bool(self._links()),
+            [f"{sign} {side.text}" for sign, _, side in self._links()],
+        )
         tail = f"    for {self.where.text}" if self.where else ""
         if len(line := head + " ".join(links) + tail) <= width:
             return line
@@ -135,7 +139,7 @@ class Equation:
         lines, used = [self.sides[0].latex + " &"], len(self.sides[0].text)
         for place, (_, sign, side) in enumerate(self._links()):
             for number, (term, length) in enumerate(side.terms or [(side.latex, len(side.text))]):
-                if used + length > _LINE and (place or number):
+                if used + (length if number else len(side.text)) > _LINE and (place or number):
                     lines.append(r"&\qquad" if number else "&")
                     used = len(self.sides[0].text)
                 lines[-1] += f" {term}" if number else f"{sign} {term}" if lines[-1][-1] == "&" else f" {sign} {term}"
@@ -186,8 +190,10 @@ class Table:
             pairs = (zip(self.header, row, strict=True) for row in self.rows)
             return "\n\n".join("; ".join(f"{_latex(name)}: {_latex(cell)}" for name, cell in row) for row in pairs)
         header, *rows = (" & ".join(map(_latex, row)) + r" \\" for row in (self.header, *self.rows))
-        start = rf"\begin{{longtable}}{{l|{'l' * (len(self.header) - 1)}}}"
-        return "\n".join([start, r"\hline", header, r"\hline", r"\endhead", *rows, r"\hline", r"\end{longtable}"])
+        start = rf"\begin{{center}}\begin{{tabular}}{{l|{'l' * (len(self.header) - 1)}}}"
+        pages = (rows[first : first + _ROWS_ON_A_PAGE] for first in range(0, len(rows), _ROWS_ON_A_PAGE))
+        end = r"\end{tabular}\end{center}"
+        return "\n\n".join("\n".join([start, r"\hline", header, r"\hline", *page, r"\hline", end]) for page in pages)
 
 
 Block = Paragraph | Equation | Table

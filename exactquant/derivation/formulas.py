@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import sympy
 
-from exactquant.derivation.algebra import Implicit, put, tidy
+from exactquant.derivation.algebra import Implicit, put, size, tidy
 from exactquant.derivation.law import Stretch, moment
 from exactquant.derivation.working import Working
 from exactquant.exact.functions import Expr
@@ -17,7 +17,8 @@ from exactquant.sources import Source
 from exactquant.sources.pieces import Piece
 
 _CHECK_LEVELS = Fraction(1, 7), Fraction(5, 9), Fraction(10, 11)
-_CHECK_SECONDS = 5.0
+_CHECK_SECONDS = 8.0
+_SAME_SECONDS = 1.0
 
 
 class Cases(NamedTuple):
@@ -50,15 +51,23 @@ class Cases(NamedTuple):
         return Cases(self.x, [piece._replace(expr=change(piece.expr)) for piece in self.pieces])
 
 
-def _cases(x: Expr, pieces: Sequence[Piece]) -> Cases:
-    """Tidied, and with equal neighbours joined."""
-    joined: list[Piece] = []
-    for expr, lower, upper in pieces:
-        if joined and tidy(joined[-1].expr - expr) == 0:
-            joined[-1] = joined[-1]._replace(upper=upper)
-        else:
-            joined.append(Piece(tidy(expr), lower, upper))
-    return Cases(x, joined)
+def _same(a: Expr, b: Expr) -> bool:
+    return tidy(a - b) == 0 or attempt(_SAME_SECONDS, lambda: sympy.expand_mul(a - b)) == 0
+
+
+def _integral(s: Stretch, before: Sequence[Expr], t: Expr, u: Expr) -> Expr:
+    """G(u), the partial mean up to t. The partial mass up to t is u, so any multiple of that is taken out first."""
+    mass, mean = (earlier + part for earlier, part in zip(before, s.partial, strict=False))
+    shift = s.point.as_independent(s.t, as_Add=True)[0]
+    forms = [(shift, tidy(mean - shift * mass))]
+    for function in sorted(mass.atoms(sympy.Function), key=sympy.default_sort_key):
+        x = sympy.Dummy()
+        slopes = [part.xreplace({function: x}).diff(x) for part in (mass, mean)]
+        if function.has(s.t) and all(slope != 0 and not slope.has(x, s.t) for slope in slopes):
+            multiple = tidy(slopes[1] / slopes[0])
+            forms.append((multiple, tidy((mean - multiple * mass).xreplace({function: 0}))))
+    multiple, rest = min(forms, key=lambda form: (form[1].count(s.t), size(form[1])))
+    return multiple * u + tidy(put(rest, {s.t: t}))
 
 
 class Formulas:
@@ -68,12 +77,12 @@ class Formulas:
         self.setting, law = working.setting, working.law
         w, u = self.setting.w, self.setting.u
         self.mean, self.second_moment = moment(law, 1), moment(law, 2)
-        self.variance = self._squares_upright(tidy(self.second_moment - self.mean**2))
+        self.variance = self.setting.upright(tidy(self.second_moment - self.mean**2))
         #: Q itself, where it has no closed form.
         self.unknown = Implicit.of("Q", source, u)
         density, cdf, quantile, integral = ([] for _ in range(4))  # type: ignore[var-annotated]
         for place, s in enumerate(law):
-            start, earlier = moment(law[:place], 0), moment(law[:place], 1)
+            start, before = moment(law[:place], 0), [sum(left.whole[n] for left in law[:place]) for n in (0, 1)]
             stop = sympy.S.One if s is law[-1] else moment(law[: place + 1], 0)
             if place and self.setting.less(law[place - 1].upper, s.lower):
                 density.append(Piece(sympy.S.Zero, law[place - 1].upper, s.lower))
@@ -83,32 +92,21 @@ class Formulas:
             closed = s.with_mass(u, u - start)
             t = put(s.t_of_w, {w: self.unknown}) if closed is None else tidy(closed)
             quantile.append(Piece(self.unknown if closed is None else put(s.point, {s.t: t}), start, stop))
-            integral.append(Piece(earlier + self._with_mass_known(s, t, u - start), start, stop))
-        self.density, self.cdf = _cases(w, density), _cases(w, cdf)
-        self.quantile, self.integral = _cases(u, quantile), _cases(u, integral)
+            integral.append(Piece(_integral(s, before, t, u), start, stop))
+        self.density, self.cdf = self._cases(w, density), self._cases(w, cdf)
+        self.quantile, self.integral = self._cases(u, quantile), self._cases(u, integral)
         #: G(u) - u E[W], which is zero at both ends and does not see a shift.
         self.centred = self.integral.each(lambda expr: tidy(expr - u * self.mean))
 
-    @staticmethod
-    def _with_mass_known(s: Stretch, t: Expr, mass: Expr) -> Expr:
-        """The partial mean up to t, with whatever multiple of the partial mass it holds replaced by `mass`."""
-        partial_mass, partial_mean = s.partial[:2]
-        for function in sorted(partial_mass.atoms(sympy.Function), key=sympy.default_sort_key):
-            x = sympy.Dummy()
-            slopes = [part.xreplace({function: x}).diff(x) for part in (partial_mass, partial_mean)]
-            if function.has(s.t) and all(slope != 0 and not slope.has(x, s.t) for slope in slopes):
-                multiple = tidy(slopes[1] / slopes[0])
-                rest = tidy(partial_mean - multiple * partial_mass)
-                if not rest.has(function) and not rest.atoms(sympy.Function) - partial_mean.atoms(sympy.Function):
-                    return multiple * mass + put(rest, {s.t: t})
-        return put(partial_mean, {s.t: t})
-
-    def _squares_upright(self, expr: Expr) -> Expr:
-        """(b - a)**2, rather than (a - b)**2, where a < b."""
-        return expr.replace(
-            lambda e: e.is_Pow and e.exp.is_even and e.base.is_Add and (self.setting.number(e.base) or 0) < 0,
-            lambda e: (-e.base) ** e.exp,
-        )
+    def _cases(self, x: Expr, pieces: Sequence[Piece]) -> Cases:
+        """Tidied, and with equal neighbours joined."""
+        joined: list[Piece] = []
+        for expr, lower, upper in pieces:
+            if joined and _same(joined[-1].expr, tidy(expr)):
+                joined[-1] = joined[-1]._replace(upper=upper)
+            else:
+                joined.append(Piece(tidy(expr), lower, upper))
+        return Cases(x, [piece._replace(expr=self.setting.upright(piece.expr, x, *piece[1:])) for piece in joined])
 
     def centred_at(self, level: Expr) -> Expr:
         return sympy.S.Zero if level in (0, 1) else self.centred(level)
@@ -121,7 +119,7 @@ class Formulas:
 
         def at(level: Fraction) -> bool:
             u, x = sympy.Rational(level), source.quantile(level)
-            w = sympy.Rational((x + deviation / 10**6).digits(40))
+            w = sympy.Rational((x + deviation / 1000).digits(20))
             lower, upper = source.support
             inside = (lower is None or lower < Fraction(w)) and (upper is None or Fraction(w) < upper)
             pairs = [(self.quantile(u), x, scale), (self.integral(u), source.integral(level), scale)]

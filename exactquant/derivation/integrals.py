@@ -7,7 +7,10 @@ back, and is also compared with Arb's quadrature, which sees the jumps that diff
 from __future__ import annotations
 
 import functools
+import itertools
+import math
 import time
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -21,19 +24,20 @@ from exactquant.exact.timebox import attempt
 from exactquant.sources import page
 from exactquant.sources.pieces import Piece, PiecewiseIntegral, inner_point
 
-#: Options of `sympy.integrate`, and the seconds that each may take. Each is quick where the others are slow.
-_WAYS = (({}, 0.35), ({"meijerg": True}, 0.8), ({"manual": True}, 0.6))
-_PATIENT_WAY = ({}, 2.0)
+#: The options of `sympy.integrate` for each of its methods. Each is quick where the others are slow.
+_METHODS = {"default": {}, "meijerg": {"meijerg": True}, "manual": {"manual": True}}
+#: The seconds for the most promising method and for the others: where the family has the formula, and where not.
+_SECONDS = {True: (1.2, 0.4, 0.4), False: (2.0, 1.0, 1.0)}
 _LIMIT_SECONDS = 1.0
 _CHECK_SECONDS = 1.5
 #: The time that one derivation may lose in attempts that fail: where the family has the formula, and where not.
-_PATIENCE_SECONDS = {True: 2.0, False: 12.0}
-_SMALL_POWERS = range(-8, 9)
+_PATIENCE_SECONDS = {True: 1.8, False: 12.0}
+_EASY_POWERS = (*range(-8, 9), -sympy.S.Half)
 
 
 @dataclass(frozen=True)
 class Integration:
-    """The integral of `integrand` from `start` to `variable`, which is `partial`; and on to `stop`, which is `whole`."""
+    """The integral of `integrand` from `start`: `partial` runs to `variable`, and `whole` to `stop`."""
 
     integrand: Expr
     variable: Expr
@@ -44,8 +48,8 @@ class Integration:
     method: Literal["sympy", "family", "quadrature"]
     #: The checks that it passed: "differentiation", "quadrature" or both.
     checks: tuple[str, ...] = ()
-    #: Whether SymPy gave an answer that failed them.
-    rejected: bool = False
+    #: Why SymPy's answer is not used, if it is not.
+    obstacle: Literal["not found", "wrong", "uncheckable"] = "not found"
     #: If not, `partial` is only an antiderivative, which is all that a truncation needs.
     converges: bool = True
 
@@ -61,7 +65,7 @@ def _prepared(integrand: Expr, t: Expr) -> tuple[Expr, Expr, dict[Expr, Expr]]:
         shift = sympy.cancel(-b / (2 * a))
         constant *= sympy.exp(sympy.expand(c - a * shift**2))
         core, back = sympy.expand_mul(put(rest, {t: t + shift}) * sympy.exp(a * t**2)), {t: t - shift}
-    elif exponent != 0 and rest.is_Pow and rest.base == t and rest.exp not in _SMALL_POWERS and not rest.exp.has(t):
+    elif exponent != 0 and rest.is_Pow and rest.base == t and rest.exp not in _EASY_POWERS and not rest.exp.has(t):
         r = sympy.Symbol("_r", positive=True)
         core, back = t ** (r - 1) * sympy.exp(exponent), {r: rest.exp + 1}
     return constant, core, back
@@ -73,11 +77,24 @@ def _fill_tables() -> None:
     sympy.integrate(sympy.exp(-(page.z**2)), page.z, meijerg=True)
 
 
+def _methods(core: Expr, t: Expr) -> list[str]:
+    """The most promising first."""
+    powers = any(power.has(t) and not power.exp.is_Integer for power in core.atoms(sympy.Pow))
+    bells = any(not f.args[0].diff(t).is_number for f in core.atoms(sympy.exp))
+    first = "manual" if core.has(sympy.log) else "meijerg" if (powers and not core.is_Pow) or bells else "default"
+    return sorted(_METHODS, key=lambda method: method != first)
+
+
 @functools.lru_cache(maxsize=256)
-def _antiderivative(core: Expr, t: Expr, way: int) -> Expr | None:
-    options, seconds = (*_WAYS, _PATIENT_WAY)[way]
-    found = attempt(seconds, lambda: in_our_functions(sympy.integrate(core, t, conds="none", **options)))
-    if found is None or not is_closed_form(found, 3):
+def _antiderivative(core: Expr, t: Expr, method: str, seconds: float) -> Expr | None:
+    def by_terms() -> Expr:
+        terms = sympy.Add.make_args(core)
+        return sympy.Add(*(sympy.integrate(term, t, conds="none", **_METHODS[method]) for term in terms))
+
+    if not core.is_rational_function(t) or method != "default":
+        _fill_tables()
+    found = attempt(seconds, lambda: in_our_functions(by_terms()))
+    if found is None or not is_closed_form(found, slack=3):
         return None
     return found if is_closed_form(found := tidy(found)) else None
 
@@ -87,30 +104,31 @@ class Integrator:
 
     def __init__(self, setting: Setting, search: bool = True) -> None:
         self.setting, self._search = setting, search
-        self._lost = 0.0
+        self._lost, self._check_seconds = 0.0, _CHECK_SECONDS if search else math.inf
 
     def __call__(
         self, piece: Piece, t: Expr, known: tuple[Expr, Expr] | None = None, converges: bool = True
     ) -> Integration:
         """`piece` runs from its `lower` to its `upper`, either way. `known` is the family's `partial` and `whole`."""
+        job = self._solve(piece, t, known, converges)
+        shown = (self.setting.upright(expr, t, job.start, job.stop) for expr in (job.integrand, job.partial, job.whole))
+        return replace(job, **dict(zip(("integrand", "partial", "whole"), shown, strict=True)))
+
+    def _solve(self, piece: Piece, t: Expr, known: tuple[Expr, Expr] | None, converges: bool) -> Integration:
         integrand, start, stop = piece
         v = self.setting.variable("v", positive=bool(t.is_positive))
-        unfinished = (sympy.Integral(put(integrand, {t: v}), (v, start, end)) for end in (t, stop))
-        plain = Integration(integrand, t, start, stop, *unfinished, "quadrature", converges=converges)  # type: ignore[call-arg, arg-type]
-        truths = attempt(_CHECK_SECONDS, lambda: self._by_quadrature(plain))
-        if self._search and not integrand.is_rational_function(t):
-            _fill_tables()
-        for way in range((len(_WAYS) + (known is None)) if self._search and truths else 0):
-            began = time.process_time()
-            if self._lost > _PATIENCE_SECONDS[known is not None]:
-                break
-            if (found := self._by_sympy(plain, way)) is not None:
-                if "quadrature" in (checks := self._checks(found, truths)):
+        partial, whole = (sympy.Integral(put(integrand, {t: v}), (v, start, end)) for end in (t, stop))
+        plain = Integration(integrand, t, start, stop, partial, whole, "quadrature", converges=converges)
+        truths = attempt(self._check_seconds, lambda: self._by_quadrature(plain))
+        if truths is None:
+            plain, self._check_seconds = replace(plain, obstacle="uncheckable"), self._check_seconds / 2
+        elif self._search:
+            for found in self._by_sympy(plain, known is not None):
+                if checks := self._checks(found, truths):
                     return replace(found, checks=checks)
-                plain = replace(plain, rejected=True)
-            self._lost += time.process_time() - began
+                plain = replace(plain, obstacle="wrong")
         if known is not None:
-            found = replace(plain, partial=tidy(known[0]), whole=tidy(known[1]), method="family")
+            found = replace(plain, partial=tidy(in_our_functions(known[0])), whole=tidy(known[1]), method="family")
             if checks := self._checks(found, truths):
                 return replace(found, checks=checks)
         return plain
@@ -119,21 +137,25 @@ class Integrator:
         """The ends at the sample, the lesser first."""
         return sorted(self.setting.sampled(end) for end in (job.start, job.stop))
 
-    def _by_sympy(self, job: Integration, way: int) -> Integration | None:
+    def _by_sympy(self, job: Integration, has_fallback: bool) -> Iterator[Integration]:
+        """SymPy's answers, unchecked, for as long as they are asked for and patience lasts."""
         t = job.variable
 
         def real_log(x: Expr) -> Expr:
-            value = self.setting.number(put(x, {t: inner_point(*self._ordered(job))}))
+            value = self.setting.number(put(x, {t: self.setting.inside(job.start, job.stop)}))
             return sympy.log(-x if value is not None and value < 0 else x)
 
         constant, core, back = attempt(_LIMIT_SECONDS, lambda: _prepared(job.integrand, t)) or (1, job.integrand, {})
-        if (found := _antiderivative(core, t, way)) is None:
-            return None
-        primitive = constant * put(found, back).replace(sympy.log, real_log)
-        first, last = (self._end_value(primitive, job, end) for end in (job.start, job.stop))
-        if first is None or last is None:
-            return None
-        return replace(job, partial=tidy(primitive - first), whole=tidy(last - first), method="sympy")
+        for method, seconds in zip(_methods(core, t), _SECONDS[has_fallback], strict=True):
+            if self._lost > _PATIENCE_SECONDS[has_fallback]:
+                return
+            began = time.process_time()
+            if (found := _antiderivative(core, t, method, seconds)) is not None:
+                primitive = constant * put(found, back).replace(sympy.log, real_log)
+                first, last = (self._end_value(primitive, job, end) for end in (job.start, job.stop))
+                if first is not None and last is not None:
+                    yield replace(job, partial=tidy(primitive - first), whole=tidy(last - first), method="sympy")
+            self._lost += time.process_time() - began
 
     def _end_value(self, primitive: Expr, job: Integration, end: Expr) -> Expr | None:
         """The limit at one end, term by term. A term that vanishes at the sample does wherever the integral exists."""
@@ -142,9 +164,10 @@ class Integrator:
         t, side = job.variable, "+" if self.setting.sampled(end) == self._ordered(job)[0] else "-"
 
         def limit(expr: Expr) -> Expr | None:
-            if is_closed_form(value := put(expr, {t: end})) and all(
-                power.base != 0 for power in value.atoms(sympy.Pow)
-            ):
+            value = put(expr, {t: end}).replace(
+                sympy.expint, lambda n, x: sympy.expint(n, x) if x != sympy.oo else sympy.S.Zero
+            )
+            if is_closed_form(value) and all(power.base != 0 for power in value.atoms(sympy.Pow)):
                 return value
             if sympy.limit(self.setting.sampled(expr), t, self.setting.sampled(end), side) == 0:
                 return sympy.S.Zero
@@ -164,10 +187,12 @@ class Integrator:
         points = points if job.converges else [points[1], middle, points[2]]
         integral = PiecewiseIntegral([Piece(self.setting.sampled(job.integrand), points[0], points[-1])], job.variable)
         ends = [None, *map(from_expr, points[1:-1]), None]
-        balls = [integral(*ends[i : i + 2]).ball(96) for i in range(len(ends) - 1)]
-        if not all(ball.rad() < sum(map(abs, balls)) * float(TOLERANCE) / 8 for ball in balls):
-            return None
-        return [(*points[i : i + 2], sympy.Float(ball.mid().str(25, radius=False), 25)) for i, ball in enumerate(balls)]
+        for bits in (96, 768):
+            balls = [integral(*pair).ball(bits) for pair in itertools.pairwise(ends)]
+            if all(ball.rad() < sum(map(abs, balls)) * float(TOLERANCE) / 8 for ball in balls):
+                values = (sympy.Float(ball.mid().str(25, radius=False), 25) for ball in balls)
+                return list(zip(points, points[1:], values, strict=False))
+        return None
 
     def _checks(self, job: Integration, truths: list[tuple[Expr, Expr, Expr]] | None) -> tuple[str, ...]:
         """The checks that `job` passes; none if quadrature contradicts it."""

@@ -10,7 +10,7 @@ import sympy
 
 from exactquant.exact.errors import InputError, LimitError
 from exactquant.exact.functions import Expr
-from exactquant.exact.literals import excerpt, tidy
+from exactquant.exact.literals import tidy
 from exactquant.sources.expressions import CONSTANTS, Reader, Tree, expr_text, to_expr
 from exactquant.support.lists import as_list, text_of
 from exactquant.support.masses import NumberList, read_masses
@@ -46,12 +46,13 @@ def _symbolic(given: NumberList, what: str, known: Mapping[str, Expr]) -> list[E
     exprs = []
     for place, item in enumerate(items, 1):
         name = f"{what}: item {place}"
-        if isinstance(item, str) and _holds_symbol(item):
+        if isinstance(item, str):
             try:
                 tree = Tree(item)
                 item = Reader(tree, symbols=True).expression(tree.root)
             except InputError as error:
-                raise InputError(f"{name}, {excerpt(item)}, is neither a number nor a formula: {error}") from None
+                reason = str(error).partition("; write a source")[0]
+                raise InputError(f"{name} is neither a number nor a formula: {reason}") from None
             item = item.xreplace({s: known.get(s.name, sympy.Symbol(s.name)) for s in item.free_symbols})
         exprs.append(to_expr(item, name))
         if _for_positive_symbols(exprs[-1]).is_negative:

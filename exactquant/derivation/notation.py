@@ -8,15 +8,17 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import Any
 
 import sympy
 from sympy.printing.conventions import split_super_sub
 from sympy.printing.latex import LatexPrinter, greek_letters_set
 from sympy.printing.str import StrPrinter
 
-from exactquant.exact.functions import Expr
+from exactquant.derivation.algebra import Implicit
+from exactquant.exact.functions import Expr, Solution
 from exactquant.exact.literals import fraction_text
 from exactquant.support.text import printable
 
@@ -28,18 +30,16 @@ _PLAIN = {
     r"_\{(\w-1)\}": r"_(\1)",
     r"\^\{\*-1\}": "*^-1",
     r"\^\*": "*",
-    r"\\frac\{([^{}]*)\}\{([^{}]*)\}": r"\1/\2",
     r"\\,": " ",
-    r"\\le\b": "<=",
     r"\\ge\b": ">=",
-    r"\\approx": "~",
     r" ?\\cdot ?": "*",
-    r"\\varphi": "phi",
-    r"\\(left|right|mathrm|operatorname)|[\\{}]": "",
+    r"\\(left|right|mathrm)|[\\{}]": "",
+    " +": " ",
 }
 
 
-class Math(NamedTuple):
+@dataclass(frozen=True)
+class Math:
     text: str
     latex: str
     #: If it is a sum: the LaTeX of each term with its sign, and the term's length in plain text.
@@ -76,6 +76,8 @@ class _Text(_Readable, StrPrinter):
         return printable(expr.name)
 
     def _print(self, expr: Any, **options: Any) -> str:
+        if isinstance(expr, Implicit | Solution):
+            return f"{expr.args[0].name[0]}({self._print(expr.args[1])})"
         if not isinstance(expr, sympy.Indexed):
             return str(super()._print(expr, **options))
         index = self._print(expr.indices[0]).replace(" ", "")
@@ -147,19 +149,17 @@ def spelled(item: Expr | Math | Fraction | int) -> Math:
 
 def math(template: str, *arguments: Expr | Math | Fraction | int) -> Math:
     r"""
-    >>> math(r"\int_{@}^{1} Q(u) \, du", sympy.pi / 4)[:2]
-    ('integral[pi/4, 1] Q(u) du', '\\int_{\\frac{\\pi}{4}}^{1} Q(u) \\, du')
+    >>> print(math(r"\int_{@}^{1} Q(u) \, du", sympy.pi / 4).text)
+    integral[pi/4, 1] Q(u) du
     """
-    plain = template
+    plain, given = template, [spelled(argument) for argument in arguments]
     for pattern, replacement in _PLAIN.items():
         plain = re.sub(pattern, replacement, plain)
-    texts, latexes = zip(*(spelled(argument)[:2] for argument in arguments), ("", ""), strict=True)
-    return Math(
-        *(
-            "".join(before + argument for before, argument in zip(form.split("@"), spellings, strict=True))
-            for form, spellings in ((re.sub(" +", " ", plain), texts), (template, latexes))
-        )  # type: ignore[arg-type]
-    )
+    return Math(_filled(plain, [item.text for item in given]), _filled(template, [item.latex for item in given]))
+
+
+def _filled(template: str, arguments: list[str]) -> str:
+    return "".join(before + item for before, item in zip(template.split("@"), [*arguments, ""], strict=True))
 
 
 def factor(expr: Expr) -> Math:

@@ -169,7 +169,8 @@ def _verdict(confirmed: bool, setting: Setting) -> Paragraph:
         return say("Last check: the finished formulas agree with the values that the design command computes.@", where)
     return say(
         "NOT confirmed: the finished formulas could not be evaluated to agree with the values that the design command "
-        "computes, as happens where they cancel hundreds of digits. Any decimals above are that command's.@",
+        "computes, as happens where they cancel hundreds of digits or take too long. Any decimals above are that "
+        "command's.@",
         where,
     )
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 import random
 from collections.abc import Iterable, Iterator, Mapping
@@ -18,7 +19,7 @@ from exactquant.exact.timebox import attempt, within
 from exactquant.solve import numeric_source
 from exactquant.sources import Affine, Family, Source
 from exactquant.sources.custom import Custom
-from exactquant.sources.pieces import Piece, PiecewiseIntegral
+from exactquant.sources.pieces import Piece, PiecewiseIntegral, inner_point
 
 _SAMPLES = [sympy.Rational(n, 7) for n in (23, 31, 38, 47, 54, 2, 3, 5, 9, 12, 17, 21, 28, 35, -3, -10, -21, -25)]
 _MOST_TRIES = 300
@@ -61,6 +62,14 @@ def _samples(symbols: Mapping[Expr, Expr]) -> Iterator[dict[Expr, Expr]]:
         draws = random.Random(0)
         for _ in range(_MOST_TRIES):
             yield {symbol: draws.choice(pool) for symbol, pool in pools.items()}
+
+
+@functools.lru_cache(maxsize=256)
+def _by_quadrature(integrand: Expr, limits: Expr) -> Expr:
+    """An integral as a number that Arb encloses. A limit that is itself a root is rounded, far past the tolerance."""
+    x, *ends = limits
+    ends = [sympy.Rational(sympy.N(end, 2 * _DIGITS)) if end.has(Solution) else end for end in ends]
+    return Solution(Handle(f"I[{integrand}, {x}, {ends}]", PiecewiseIntegral([Piece(integrand, *ends)], x)(None, None)))
 
 
 class Setting:
@@ -157,17 +166,41 @@ class Setting:
         expr = spelled_out(put(expr, self.sample))
         return expr.replace(Implicit, lambda f, x: Implicit.of(f.name[0], self.at_sample(f.value), x))
 
+    def inside(self, start: Expr, stop: Expr) -> Expr:
+        """A fraction between two ends, at the sample."""
+        return inner_point(*sorted(map(self.sampled, (start, stop))))
+
+    def upright(self, expr: Expr, x: Expr | None = None, lower: Expr = 0, upper: Expr = 0) -> Expr:
+        """`expr` with polynomial factors written the positive way round, as 1 - u and b - a, for x in a range."""
+        values = dict(self.sample)
+        if (lower, upper) == (-sympy.oo, sympy.oo):
+            values[x] = 1 + sum(map(abs, values.values()), sympy.S.Zero)
+        elif x is not None and (inside := attempt(_NUMBER_SECONDS, lambda: self.inside(lower, upper))) is not None:
+            values[x] = inside
+
+        known = {fact.lts - fact.gts for fact in self.assumptions}
+
+        def is_negative(base: Expr) -> bool:
+            """Between two parameters the sample's order means nothing, unless it is assumed."""
+            settled = x in base.free_symbols or len(base.free_symbols) == 1 or base in known
+            return bool(settled and not base.has(sympy.Function) and put(base, values).is_negative)
+
+        def turn(product: Expr) -> Expr:
+            factors = []
+            for factor in sympy.Mul.make_args(product):
+                base, exponent = factor.as_base_exp()
+                negative = base.is_Add and exponent.is_Integer and is_negative(base)
+                factors += [(-base) ** exponent, sympy.S.NegativeOne**exponent] if negative else [factor]
+            return sympy.Mul(*factors)
+
+        return expr.replace(lambda e: e.is_Mul or e.is_Pow, turn)
+
     def number(self, expr: Expr) -> Expr | None:
         """The value of `expr` at the sample; None if it is not real, or is out of reach."""
 
-        def by_quadrature(integrand: Expr, limits: Expr) -> Expr:
-            x, start, stop = limits
-            value = PiecewiseIntegral([Piece(integrand, start, stop)], x)(None, None)
-            return Solution(Handle(f"I[{integrand}, {limits}]", value))
-
         value = attempt(
             _NUMBER_SECONDS,
-            lambda: sympy.N(self.sampled(expr).replace(sympy.Integral, by_quadrature), _DIGITS, maxn=1000),
+            lambda: sympy.N(self.sampled(expr).replace(sympy.Integral, _by_quadrature), _DIGITS, maxn=1000),
         )
         return value if value is not None and value.is_Number and value.is_finite else None
 

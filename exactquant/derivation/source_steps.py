@@ -15,7 +15,7 @@ from exactquant.derivation.notation import Math, affine, factor, listed, math, s
 from exactquant.derivation.step import Step
 from exactquant.derivation.working import Construction, Part, Working
 from exactquant.exact.functions import BetaI, E1Integral, Ein, Expr, GammaP, GammaQ, Phi, PhiInv
-from exactquant.sources import Family, Quantile
+from exactquant.sources import Family, Pdf, Quantile
 
 _x, _a, _b = sympy.symbols("x a b")
 _GLOSSARY = {
@@ -28,12 +28,18 @@ _GLOSSARY = {
     sympy.expint(1, _x): "the exponential integral",
     Ein(1, _x): "the entire exponential integral",
     E1Integral(_x): "the integral, from x to infinity, of the exponential integral over its argument",
+    sympy.EulerGamma: "Euler's constant",
     sympy.polylog(2, _x): "the dilogarithm",
 }
 _CHECKS = {
     ("differentiation", "quadrature"): "differentiating gives the integrand back, and quadrature agrees",
-    ("differentiation",): "differentiating gives the integrand back; quadrature was out of reach",
+    ("differentiation",): "differentiating gives the integrand back",
     ("quadrature",): "quadrature agrees, though SymPy could not simplify the derivative back to the integrand",
+}
+_OBSTACLES = {
+    "not found": "SymPy found no usable closed form within its time limit",
+    "wrong": "SymPy's own answer failed the check",
+    "uncheckable": "No answer of SymPy's could be checked by quadrature within the time limit",
 }
 _INVERSIONS = {
     "given": "The quantile function was given.",
@@ -45,7 +51,11 @@ _INVERSIONS = {
 
 def glossary(*exprs: Expr) -> list[Paragraph]:
     """What the special functions among `exprs` are."""
-    used = [say("@ is @", call, what) for call, what in _GLOSSARY.items() if any(e.has(call.func) for e in exprs)]
+    used = [
+        say("@ is @", call, what)
+        for call, what in _GLOSSARY.items()
+        if any(e.has(call.func if call.args else call) for e in exprs)
+    ]
     return [say(f"Notation: {'; '.join('@' * len(used))}.", *used)] if used else []
 
 
@@ -71,7 +81,7 @@ def _integral(job: Integration, stop: Expr) -> Math:
 
 
 def _how(job: Integration) -> Paragraph:
-    failure = "SymPy's own answer failed the check" if job.rejected else "SymPy found no usable closed form in time"
+    failure = _OBSTACLES[job.obstacle]
     if job.method == "quadrature":
         return say("@, so this integral is left to quadrature.", failure)
     if job.method == "sympy":
@@ -93,7 +103,7 @@ def _worked(job: Integration, to_the_end: bool = False) -> list[Block]:
 def _construction(made: Construction) -> Paragraph:
     kind, name, inputs, values = made
     if kind == "placed":
-        return say("$@ = @$.", name, affine(*values, spelled(inputs[0])))
+        return say("$@ = @$.", name, affine(values[0], values[1], spelled(inputs[0])))
     if kind == "mixed":
         choices = [say("@ with probability @", *pair) for pair in zip(inputs, values, strict=True)]
         return say(f"@ is {', '.join('@' * len(choices))}, so its density is their weighted sum.", name, *choices)
@@ -138,15 +148,48 @@ class SourceSteps:
         where = between(part.z, *part.piece[1:])
         return [say("For @, where @:", part.name, where) if where else say("For @:", part.name)]
 
+    def _distinct(self) -> Iterator[tuple[list[Block], Part | None]]:
+        """Each part with its heading; or None, and a heading that says so, where it repeats an earlier one."""
+        for place, part in enumerate(self.working.parts):
+            same = (p for p in self.working.parts[:place] if (p.piece, p.integrals) == (part.piece, part.integrals))
+            if (twin := next(same, None)) is None:
+                yield self._labelled(part), part
+            else:
+                yield [say("@ as for @.", *self._labelled(part), twin.name)], None
+
     def _integrals(self, n: int) -> Iterator[Block]:
-        for part in self.working.parts:
-            if n or not isinstance(part.source, Quantile):
-                yield from self._labelled(part)
+        for heading, part in self._distinct():
+            if part is None:
+                yield from heading
+            elif n or not isinstance(part.source, Quantile):
+                yield from heading
                 if not n and part.point != part.integrals[0].variable:
                     yield say("Substitute $@ = @$.", part.integrals[0].variable, part.substitution)
                 yield from _worked(part.integrals[n], to_the_end=n == 2)
                 if part.mirrored:
                     yield say("The other half follows by symmetry.")
+
+    def _mass(self, part: Part) -> Expr:
+        """What a user's density must be divided by."""
+        made = (m for m in self.working.constructions if m.kind == "normalised" and m.name == part.name)
+        return next((m.values[0] for m in made), sympy.S.One)
+
+    def _before(self, part: Part) -> list[Part]:
+        """The parts of the same random variable that lie to its left."""
+        parts = self.working.parts
+        return [other for other in parts[: parts.index(part)] if other.name == part.name]
+
+    def _introduction(self, part: Part) -> Iterator[Block]:
+        what, letter = ("the quantile function", "Q") if isinstance(part.source, Quantile) else ("the density", "f")
+        side = [math(letter + "_{@}(@)", part.name, part.z)]
+        if isinstance(part.source, Family):
+            what = f"the standard {part.source.name} density"
+        elif self._mass(part) != 1:
+            what, side = "a density proportional to", []
+        if not self._before(part):
+            yield say("@ @has @", part.name, "is symmetric about zero, and " * part.mirrored, what)
+        formula = self.setting.upright(tidy(part.piece.expr), part.z, *part.piece[1:])
+        yield equation(*side, formula, where=between(part.z, *part.piece[1:]))
 
     def _density(self) -> Iterator[Block]:
         working, setting = self.working, self.setting
@@ -157,21 +200,14 @@ class SourceSteps:
         for symbol, meaning in setting.abbreviations.items():
             yield say("Write $@ = @$.", symbol, meaning)
         for part in working.parts if working.constructions else ():
-            given, letter = ("quantile function", "Q") if isinstance(part.source, Quantile) else ("density", "f")
-            kind = f"the standard {part.source.name} " if isinstance(part.source, Family) else "the "
-            scaled = any(made.kind == "normalised" and made.name == part.name for made in working.constructions)
-            if not any(other.name == part.name for other in working.parts[: working.parts.index(part)]):
-                lead = "a density proportional to" if scaled else kind + given
-                yield say("@ has @@", part.name, lead, ", symmetric about zero, with" if part.mirrored else "")
-            side = [] if scaled else [math(letter + "_{@}(@)", part.name, part.z)]
-            yield equation(*side, tidy(part.piece.expr), where=between(part.z, *part.piece[1:]))
+            yield from self._introduction(part)
         yield from map(_construction, working.constructions)
         yield say("So the density of $W$ is" if working.constructions else "The density of $W$ is")
         yield from by_cases("f", self.formulas.density)
         if self.formulas.density(self.w).has(Implicit):
             yield say("Here $F$ is the inverse of the quantile function, which SymPy found no closed form for.")
         shown = [self.formulas.density, self.formulas.quantile, self.formulas.integral]
-        exprs = [piece.expr for cases in shown for piece in cases.pieces]
+        exprs = [self.formulas.mean, *(piece.expr for cases in shown for piece in cases.pieces)]
         yield from glossary(
             *exprs, *(e for part in working.parts for i in part.integrals for e in (i.integrand, i.partial))
         )
@@ -201,36 +237,40 @@ class SourceSteps:
 
     def _change(self, part: Part) -> Expr:
         """The change of variable, as an equation between two integrals over the same segment."""
-        job, v = part.integrals[1], self.setting.variable("v", positive=bool(part.integrals[1].variable.is_positive))
-        t, level = job.variable, part.integrals[0].partial
-        earlier = [
-            p.integrals[0].whole for p in self.working.parts[: self.working.parts.index(part)] if p.name == part.name
-        ]
+        job, mass, t = part.integrals[1], self._mass(part), part.integrals[1].variable
+        v = self.setting.variable("t1", positive=bool(t.is_positive))
+        start = sympy.Add(*(other.integrals[0].whole for other in self._before(part))) / mass
+        start += sympy.S.Half if part.mirrored and isinstance(part.source, Pdf) else 0
         quantile = sympy.Function("Q" if part.name == self.working.name else f"Q_{part.name}")(self.u)
-        mass = [p.integrals[0].whole for p in self.working.parts if p.name == part.name]
-        whole = sympy.S.One if isinstance(part.source, Family) else sympy.Add(*mass)
-        start = sympy.Add(*earlier)
-        left = sympy.Integral(quantile, (self.u, start / whole, (start + put(level, {t: v})) / whole))
-        return sympy.Eq(left, sympy.Integral(job.integrand / whole, (t, job.start, v)), evaluate=False)
+        left = sympy.Integral(quantile, (self.u, start, start + put(part.integrals[0].partial, {t: v}) / mass))
+        return sympy.Eq(left, sympy.Integral(job.integrand, (t, job.start, v)) / mass, evaluate=False)
 
     def _substitution(self) -> Iterator[Block]:
         u = self.u
         yield say("A cell is an interval of @, and its conditional mean is the mean of $Q$ over that interval.", u)
-        for part in self.working.parts:
-            yield from self._labelled(part)
-            if isinstance(part.source, Quantile):
+        for heading, part in self._distinct():
+            yield from heading
+            if part is None:
+                continue
+            job, mass, t = part.integrals[1], self._mass(part), part.integrals[1].variable
+            name = math("") if part.name == self.working.name else math("_{@}", part.name)
+            weight = part.integrals[0].integrand / mass
+            du = math("d@ = d@", u, t) if weight == 1 else math(r"d@ = @ \, d@", u, factor(weight), t)
+            if t == u:
                 yield say("The quantile function is integrated as it stands, with no substitution.")
                 continue
-            weight, job = part.integrals[0].integrand, part.integrals[1]
-            t, name = job.variable, math("") if part.name == self.working.name else math("_{@}", part.name)
-            scaled = any(made.kind == "normalised" and made.name == part.name for made in self.working.constructions)
-            further = say(" and $@ = @$", part.z, part.point) if t != part.z else ""
-            du = math(r"d@ = d@" if weight == 1 else r"d@ = @ \, d@", u, *[factor(weight)] * (weight != 1), t)
-            lead = "Leaving out the normalising constant, put" if scaled else "Put"
-            yield say(
-                "@ $@ = F@(@)$@. Then $Q@(@) = @$ and @, so", lead, u, name, part.z, further, name, u, part.point, du
+            if isinstance(part.source, Quantile):
+                yield say("Put $@ = @$. Then $@ = @$ and @, so", t, part.substitution, u, part.point, du)
+            else:
+                further = say(" and $@ = @$", part.z, part.point) if t != part.z else ""
+                yield say(
+                    "Put $@ = F@(@)$@. Then $Q@(@) = @$ and @, so", u, name, part.z, further, name, u, part.point, du
+                )
+            right = math(r"\int @ \, d@", factor(job.integrand), t)
+            yield equation(
+                math(r"\int Q@(@) \, d@", name, u, u),
+                right if mass == 1 else math(r"@ \cdot @", factor(1 / mass), right),
             )
-            yield equation(math(r"\int Q@(@) \, d@", name, u, u), math(r"\int @ \, d@", factor(job.integrand), t))
 
     def _segment(self, segment: Expr) -> Iterator[Block]:
         u, (a, b), f = self.u, self.limits, self.formulas

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
@@ -65,7 +66,9 @@ class Working:
         #: The ways in which quantile functions were obtained.
         self.inversions: set[Inversion] = set()
         self._numbers = itertools.count(1)
-        self._numbered = not isinstance(source, Family) and not isinstance(getattr(source, "source", 0), Custom)
+        inner = getattr(source, "source", None)
+        alone = isinstance(inner, Custom) or (isinstance(inner, Family) and self._placement(inner) == (0, 1))
+        self._numbered = not (alone or isinstance(source, Family))
         self.name = sympy.Symbol("W")
         self.law = self._law(source, self.name)
 
@@ -93,6 +96,9 @@ class Working:
     def _placed(self, law: Law, name: Expr, inner: Expr, location: Expr, scale: Expr) -> Law:
         self.constructions.append(Construction("placed", name, [inner], [location, scale]))
         return laws.placed(law, location, scale, self.setting)
+
+    def _mirror(self, law: Law) -> Law:
+        return laws.placed(law, sympy.S.Zero, sympy.S.NegativeOne, self.setting)
 
     def _normalised(self, law: Law, construction: Construction) -> Law:
         mass = laws.moment(law, 0)
@@ -123,7 +129,8 @@ class Working:
 
     def _inverse(self, expr: Expr, x: Expr, y: Expr, probes: Sequence[Expr]) -> Expr | None:
         """The one among SymPy's solutions of `expr` = y that is right on the stretch."""
-        return next((root for root in solutions(expr, x, y) if self._undoes(root, y, expr, x, probes)), None)
+        roots = (form for root in solutions(expr, x, y) for form in (root.replace(sympy.Abs, lambda a: a), root))
+        return next((root for root in roots if self._undoes(root, y, expr, x, probes)), None)
 
     def _inverted(self, s: Stretch, known: Expr | None = None) -> Stretch:
         """`s` with the mass solved for t, if SymPy can do that or the family knows the answer."""
@@ -151,12 +158,17 @@ class Working:
 
     # The named families.
 
+    def _placement(self, family: Family) -> tuple[Expr, ...]:
+        return tuple(
+            self.setting.inward(put(e, family.values)) for e in (family.formulas.location, family.formulas.scale)
+        )
+
     def _family(self, family: Family, name: Expr) -> Law:
         formulas, values = family.formulas, {symbol: self.setting.inward(v) for symbol, v in family.values.items()}
         tails = [] if formulas.tail_index is None else [formulas.tail_index > 2]
         for fact in (*family.domain(), *tails):
             self.setting.assume(fact.func(put(fact.lhs, values), put(fact.rhs, values), evaluate=False))
-        location, scale = put(formulas.location, values), put(formulas.scale, values)
+        location, scale = self._placement(family)
         if formulas.split.free_symbols:
             # Z depends on the parameters only through the place of the split, so one letter serves for them all.
             split, c = tidy(put(formulas.split, values)), sympy.Dummy()
@@ -179,7 +191,7 @@ class Working:
                     known = _unfolded(put(part.substitution, {part.z: put(branch.quantile, values | level)}))
                 law.append(self._inverted(self._stretch(part), known))
         if mirrored:
-            law += laws.placed(law, sympy.S.Zero, sympy.S.NegativeOne, self.setting)
+            law += self._mirror(law)
         return law if inner is name else self._placed(law, name, inner, location, scale)
 
     def _branch(
@@ -192,13 +204,14 @@ class Working:
             t = self.setting.variable(
                 "t", positive=bool(start.is_extended_nonnegative and stop.is_extended_nonnegative)
             )
-            roots = (put(root, values) for root in solutions(branch.substitution, page.z, t))
+            roots = (put(root, values) for root in solutions(branch.substitution, page.z, t, math.inf))
             point = next(root for root in roots if self._undoes(root, t, substitution, z, self._probes(a, b)))
 
         def in_t(expr: Expr) -> Expr:
-            return _unfolded(put(expr, values | {page.z: point}))
+            expr = put(expr, values | {page.z: point})
+            return expr if t == z else _unfolded(expr)
 
-        weight = tidy(_unfolded(in_t(branch.density) * point.diff(t)))
+        weight = tidy(in_t(branch.density) * _unfolded(point.diff(t)))
         index, integrals = family.formulas.tail_index, {}
         for n in (1, 0, 2):
             below, last = _below(family.formulas, branch, n), b == family.formulas.support[1]
@@ -236,29 +249,46 @@ class Working:
         lower, upper = map(self.setting.inward, (source.lower, source.upper))
         z, law = self._variable(name, lower), []
         for piece in self._pieces(source, z, lower, upper):
-            integrals = [self._integrate(piece._replace(expr=z**n * piece.expr), z) for n in POWERS]
-            law.append(self._inverted(self._stretch(Part(name, source, z, piece, z, z, integrals))))
+            mass, x, mirrored = self._integrate(piece, z), z, False
+            if mass.method != "sympy" and piece.lower == -piece.upper and put(piece.expr, {z: -z}) == piece.expr:
+                # Many of SymPy's answers are real only for a positive variable, and half of an even density is enough.
+                positive = self._variable(name, sympy.S.Zero)
+                half = Piece(put(piece.expr, {z: positive}), sympy.S.Zero, piece.upper)
+                if (half_mass := self._integrate(half, positive)).method == "sympy":
+                    piece, mass, x, mirrored = half, half_mass, positive, True
+            integrals = [mass, *(self._integrate(piece._replace(expr=x**n * piece.expr), x) for n in (1, 2))]
+            found = [self._inverted(self._stretch(Part(name, source, x, piece, x, x, integrals, mirrored)))]
+            law += self._mirror(found) + found if mirrored else found
         return self._normalised(law, Construction("normalised", name, [], []))
 
     def _quantile(self, source: Quantile, name: Expr) -> Law:
         w, u, law = self.setting.w, self.setting.u, []
         self.inversions.add("given")
         for piece in self._pieces(source, u, sympy.S.Zero, sympy.S.One):
-            point, start, stop = piece
-            integrals = [self._integrate(piece._replace(expr=point**n), u) for n in POWERS]
-            self.parts.append(Part(name, source, u, piece, u, u, integrals))
-            cdf = self._inverse(point, u, w, self._probes(start, stop))
-            cdf = Implicit.of("F", source, w) if cdf is None else cdf
-            ends = _finite_or_limit(point, u, start, "+"), _finite_or_limit(point, u, stop, "-")
-            partial, whole = [i.partial for i in integrals], [i.whole for i in integrals]
-            law.append(Stretch(*ends, 1 / put(point.diff(u), {u: cdf}), u, point, partial, whole, cdf, u + start))
+            quantile, start, stop = piece
+            lower, upper = _finite_or_limit(quantile, u, start, "+"), _finite_or_limit(quantile, u, stop, "-")
+            solved = self._inverse(quantile, u, w, self._probes(start, stop))
+            cdf = Implicit.of("F", source, w) if solved is None else solved
+            density = 1 / put(quantile.diff(u), {u: cdf}) if solved is None else tidy(solved.diff(w))
+            integrals = [self._integrate(piece._replace(expr=quantile**n), u) for n in POWERS]
+            part, traced = Part(name, source, u, piece, u, u, integrals), (u, quantile, cdf, u + start)
+            if integrals[1].method != "sympy" and solved is not None:
+                t = self.setting.variable("t", positive=bool(lower.is_nonnegative))
+                others = [self._integrate(Piece(tidy(t**n * put(density, {w: t})), lower, upper), t) for n in POWERS]
+                if others[1].method == "sympy":
+                    part = Part(name, source, u, piece, put(cdf, {w: t}), quantile, others)
+                    traced = t, t, w, put(quantile, {u: u + start})
+            self.parts.append(part)
+            partial, whole = [i.partial for i in part.integrals], [i.whole for i in part.integrals]
+            law.append(Stretch(lower, upper, density, *traced[:2], partial, whole, *traced[2:]))
         return law
 
 
 def _below(formulas: Page, branch: Branch, n: int) -> Expr:
-    return (
-        branch.below[n] if branch.above is None or branch.below is not None else formulas.moments[n] - branch.above[n]
-    )  # type: ignore[index]
+    if branch.below is not None:
+        return branch.below[n]
+    assert branch.above is not None
+    return formulas.moments[n] - branch.above[n]
 
 
 def _one_formula_serves(left: Branch, right: Branch) -> bool:

@@ -48,7 +48,7 @@ _ACCENTS = dict(
 def _character(c: str) -> str:
     if c in _SPELLINGS or c.isascii():
         return _SPELLINGS.get(c, c)
-    base, *marks = unicodedata.normalize("NFD", c)
+    base, *marks = list(unicodedata.normalize("NFD", c))
     if not (base.isascii() and base.isalpha() and all(mark in _ACCENTS for mark in marks)):
         return f"{{[}}U+{ord(c):04X}{{]}}"
     for mark in marks:

@@ -1,0 +1,73 @@
+"""The page of formulas per family. Write it with `python -m exactquant.derivation.handbook > docs/families.md`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from exactquant.derivation.document import Block, equation, say
+from exactquant.derivation.formulas import Formulas
+from exactquant.derivation.notation import listed, math, spelled
+from exactquant.derivation.setting import Setting
+from exactquant.derivation.source_steps import by_cases, glossary
+from exactquant.derivation.working import Working
+from exactquant.exact.functions import Expr
+from exactquant.exact.precision import serialized
+from exactquant.sources import FAMILIES, Family
+
+_INTRODUCTION = """# Families
+
+This page is generated from the code, by `python -m exactquant.derivation.handbook > docs/families.md`.
+
+For each family it gives the density $f$, the distribution function $F$, the quantile function $Q$, and $G(u)$, the
+integral of $Q$ from 0 to $u$. The cell between the quantiles $u_1$ and $u_2$ has the conditional mean
+$(G(u_2) - G(u_1))/(u_2 - u_1)$. Where $Q$ has no closed form, it stands for the root of $F(w) = u$. The conditions
+include those for a finite variance.
+
+SymPy has differentiated each antiderivative behind these formulas back to its integrand, and Arb's quadrature agrees
+with each. [`exactquant derive`](derive.md) shows the steps, for these families and for sources built from them."""
+
+
+def _entry(kind: type[Family]) -> tuple[list[Block], list[Expr]]:
+    """What is said of one family, and the formulas in it."""
+    source = kind(*kind.symbols.values())
+    setting = Setting(source)
+    working = Working(source, setting, search=False)
+    f = Formulas(source, working)
+    checks = {job.checks for part in working.parts for job in part.integrals}
+    if checks != {("differentiation", "quadrature")} or not f.confirmed():
+        raise AssertionError(f"the formulas of {kind.name} did not pass every check")
+    facts = [say("@ is @", name, symbol) for name, symbol in kind.symbols.items() if name != symbol.name]
+    facts += [say("$@ = @$", *pair) for pair in setting.abbreviations.items()]
+    facts += [say("@", listed([spelled(fact) for fact in setting.assumptions]))] if setting.assumptions else []
+    blocks: list[Block] = [say(f"Here {'; '.join('@' * len(facts))}.", *facts)] if facts else []
+    shown = {"f": f.density, "F": f.cdf, "Q": f.quantile, "G": f.integral}
+    for name, cases in shown.items():
+        blocks += by_cases(name, cases) if cases.pieces[0].expr != f.unknown else []
+    blocks += [equation(math("E[W]"), f.mean), equation(math(r"\mathrm{Var}(W)"), f.variance)]
+    for part in working.parts:
+        if (t := part.integrals[0].variable) != part.z:
+            standard = say(", where @ is the family's member with no shift and unit scale", part.z)
+            blocks.append(
+                say("The substitution is $@ = @$@.", t, part.substitution, standard if working.constructions else "")
+            )
+    return blocks, [f.mean, *(piece.expr for cases in shown.values() for piece in cases.pieces)]
+
+
+def _sections() -> Iterator[str]:
+    entries = {kind: _entry(kind) for _, kind in sorted(FAMILIES.items())}
+    yield _INTRODUCTION
+    yield " · ".join(f"[{name}](#{name})" for name in sorted(FAMILIES))
+    yield from (note.markdown() for note in glossary(*(expr for _, exprs in entries.values() for expr in exprs)))
+    for kind, (blocks, _) in entries.items():
+        yield f"## {kind.name}"
+        yield f"`{kind.usage()}`"
+        yield from (block.markdown() for block in blocks)
+
+
+@serialized
+def page() -> str:
+    return "\n\n".join(_sections()) + "\n"
+
+
+if __name__ == "__main__":
+    print(page(), end="")
