@@ -23,7 +23,7 @@ _HOMES = {
     "applications.optimized": "optimize OptimizedQuantizer",
     "applications.curve": "entropy_curve EntropyCurve",
     "applications.channels": "Capacity Channel ChannelQuantizer Feedback as_channel capacity feedback",
-    "validation": "check CheckReport",
+    "validation": "check CheckReport conform Scorecard vectors",
     "files.exporting": "export",
     "loading": "load",
 }

@@ -71,10 +71,8 @@ def cut(source: Source, p: Sequence[Fraction], order: Sequence[int]) -> dict[str
     }
 
 
-def search(
-    source: Source, p: Sequence[Fraction], time_limit: float = DEFAULT_TIME_LIMIT, digits: int = DEFAULT_DIGITS
-) -> Outcome:
-    """The best order. Shift and scale cannot change it, so the search sees neither; its bound is for scale 1."""
+def law_of(source: Source) -> Law:
+    """What the search may know of a source. Shift and scale cannot change the best order, so it sees neither."""
     standard, _, scale = source.standard_form()
     oriented = -standard if scale < 0 else standard
     shape, turn, centre, _ = oriented.profile
@@ -85,8 +83,14 @@ def search(
         return min(oriented.pdf(oriented.quantile(u)) for u in {start, stop})
 
     turn_at = None if turn is None else oriented.cdf(turn)
-    law = Law(oriented.integral, shape, turn_at, centre is not None, least_density=least_density)
-    return best_order(law, p, time_limit, digits)
+    return Law(oriented.integral, shape, turn_at, centre is not None, least_density=least_density)
+
+
+def search(
+    source: Source, p: Sequence[Fraction], time_limit: float = DEFAULT_TIME_LIMIT, digits: int = DEFAULT_DIGITS
+) -> Outcome:
+    """The best order. Its bound, if it has one, is for scale 1."""
+    return best_order(law_of(source), p, time_limit, digits)
 
 
 def claims(source: Source, outcome: Outcome, error: Exact) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """The arguments and flags that commands share, each spelled and explained once."""
 
+from enum import StrEnum
 from typing import Annotated
 
 import typer
@@ -27,7 +28,15 @@ TimeLimit = Annotated[
 Digits = Annotated[int, typer.Option("--digits", metavar="N", help="Significant digits.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else, on standard output.")]
 Plot = Annotated[str | None, typer.Option("--plot", metavar="FILE", help="Draw a picture: .png, .svg or .pdf.")]
-View = Annotated[str, typer.Option("--view", metavar="NAME", help="What --plot draws: density, quantile or orders.")]
+
+
+class Views(StrEnum):
+    density = "density"
+    quantile = "quantile"
+    orders = "orders"
+
+
+View = Annotated[Views, typer.Option("--view", help="What --plot draws.")]
 Column = Annotated[str | None, typer.Option("--column", metavar="NAME", help="The column that holds the values.")]
 Out = Annotated[str | None, typer.Option("--out", metavar="FILE", help="The file to write.")]
 SavedQuantizer = Annotated[str, typer.Argument(metavar="QUANTIZER.json", help="A file written by --save.")]

@@ -76,6 +76,9 @@ def sqrt(x: Ball) -> Ball:
 
 
 def normal_cdf(x: Ball) -> Ball:
+    if x < -10_000:  # Arb's erfc gives only a bound this far out
+        half_square = x * x / 2
+        return (-half_square).exp() * half_square.hypgeom_u(0.5, 0.5) / (2 * arb.pi().sqrt())
     return (-x / arb(2).sqrt()).erfc() / 2
 
 

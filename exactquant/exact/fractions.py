@@ -57,11 +57,12 @@ def beta_i(a: Fraction, b: Fraction, x: Fraction) -> Fraction:
         return 1 - beta_i(b, a, 1 - x)
     if b.denominator != 1 or b > _MOST_TERMS or b * height(x) > _MOST_BITS // 10:
         raise NotRational
-    term, total = power(x, a), Fraction(0)
+    front, term, total = power(x, a), gmpy2.mpq(1), gmpy2.mpq(0)
+    start, rest = gmpy2.mpq(a), gmpy2.mpq(1 - x)
     for j in range(b.numerator):
         total += term
-        term *= (a + j) / (j + 1) * (1 - x)
-    return total
+        term *= (start + j) / (j + 1) * rest
+    return front * Fraction(int(total.numerator), int(total.denominator))
 
 
 def simplest_between(low: Fraction, high: Fraction) -> Fraction:

@@ -42,11 +42,11 @@ def pruned_subsets(problem: Problem, table: Table, budget: Budget) -> Graph:
     """Prices and beams take turns, each sharpening the other, until a beam is wide enough to miss nothing."""
     sketch(problem, table, budget)
     descend(problem, table, budget, budget.seconds_left / 5)
-    prices = starting_prices(problem, table, budget.sequence)
+    prices = first_prices = starting_prices(problem, table)
     finest, width = largest_grid(problem), 64
     widest = _MOST_EDGES_IN_A_LAYER // len(problem.weights) // (1 if problem.subset_count() < 2**62 else 8)
     for size in (min(_COARSE_GRID, finest), min(4 * _COARSE_GRID, finest), finest):
-        relaxation = Relaxation(problem, table, size, prices)
+        relaxation = Relaxation(problem, table, size, prices, first_prices)
         relaxation.tighten(budget, budget.seconds_left / 8)
         prices = relaxation.prices
         if (graph := _beam(problem, table, budget, relaxation, min(width, widest))) is not None:

@@ -36,7 +36,7 @@ def outside_in(problem: Problem) -> list[int]:
     return problem.ascending()[:: -1 if problem.law.shape is Shape.TROUGH else 1]
 
 
-def _turn_range(problem: Problem) -> tuple[int, int]:
+def turn_range(problem: Problem) -> tuple[int, int]:
     """Positions that the turn surely lies between."""
     turn = problem.law.turn
     for bits in () if turn is None else (128, 1024):
@@ -54,7 +54,7 @@ class PipeMoves(Moves):
         self.problem, self.table, self.bounds = problem, table, bounds
         self.classes, self.depth = outside_in(problem), problem.k
         self._placed = list(itertools.accumulate(problem.weights[cls] for cls in self.classes))
-        self._turn, self._hull = _turn_range(problem), Hull(problem)
+        self._turn, self._hull = turn_range(problem), Hull(problem)
 
     def first(self) -> tuple[Array, ...]:
         if self.bounds is not None:
@@ -149,7 +149,7 @@ def organ_pipes(problem: Problem, table: Table, budget: Budget) -> Graph:
         return _lefts_first(graph)
     sizes, forward = _grid_sizes(problem, budget), table
     for attempt, size in enumerate(sizes):
-        bounds = PipeBounds(problem, table, budget, outside_in(problem), _turn_range(problem), size)
+        bounds = PipeBounds(problem, table, budget, outside_in(problem), turn_range(problem), size)
         budget.bound(bounds.value)
         if bounds.exact:
             forward = table

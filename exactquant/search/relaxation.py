@@ -18,28 +18,31 @@ from exactquant.search.problem import Array, Budget, Problem
 from exactquant.search.table import ROUNDING, Table, grid_cost
 
 _MOST_ENTRIES = 12_000_000
+_BLOCKS = 512
 _PATIENCE = 25
-_LEAST_STRIDE = 2.0**-9
+_FIRST_STRIDE = 0.5
+_LEAST_STRIDE = 2.0**-12
 
 
 def largest_grid(problem: Problem) -> int:
     return min(problem.total, max(_MOST_ENTRIES // (2 * len(problem.weights)), 8), 1 << 17)
 
 
-def starting_prices(problem: Problem, table: Table, sequence: list[int]) -> Array:
-    """Prices at which each cell of a good order is about the size that its place would choose.
+def starting_prices(problem: Problem, table: Table) -> Array:
+    """Prices at which the steepest places choose the smallest masses.
 
-    A small cell of mass p costs c = s * p**3, and a place prefers the p that minimizes
-    (c - price) / p. That makes the slope of price / p equal to 2c / p**2.
+    Where Q has slope s, a small cell of mass p costs s**2 * p**3 / 12, and the place prefers the p that
+    minimizes (cost - price) / p. That makes the slope of price / p equal to s**2 * p / 6.
     """
-    costs = np.bincount(sequence, np.maximum(table.sequence_costs(sequence), 0)) / problem.counts
-    masses = np.maximum(table.masses, 1e-100)
-    slopes = 2 * costs / masses**2
-    return masses * np.concatenate([[0], np.cumsum(np.diff(masses) * np.sqrt(slopes[1:] * slopes[:-1]))])
+    steepness = np.sort(np.maximum(grid_cost(table.grid(_BLOCKS), 0, _BLOCKS, 1), 0))[::-1] * _BLOCKS**3
+    borders = (table.masses * problem.counts).cumsum()[:-1]
+    rises = steepness[np.minimum((borders * _BLOCKS).astype(int), _BLOCKS - 1)] * np.diff(table.masses**2)
+    return table.masses * np.concatenate([[0], rises.cumsum()])
 
 
 class Relaxation:
-    def __init__(self, problem: Problem, table: Table, size: int, prices: Array) -> None:
+    def __init__(self, problem: Problem, table: Table, size: int, *candidates: Array) -> None:
+        """It starts from the best of the candidate prices."""
         self.problem, self.table, self.size = problem, table, size
         grid, exact = table.grid(size), size == problem.total
         shortest = problem.grid_index(problem.weight_array, size)
@@ -53,8 +56,8 @@ class Relaxation:
         for column, (_, n) in enumerate(edges):
             skip = 0 if exact else 1
             self._costs[: size - n + 1, column] = grid_cost(grid, skip, size - n + 1 + skip, n - skip)
-        self.prices = np.minimum(prices, self._highest)
-        self._remaining, self.value = self._solve(self.prices)[:2]
+        tried = [(*self._solve(prices)[:2], prices) for prices in np.minimum(candidates, self._highest)]
+        self._remaining, self.value, self.prices = max(tried, key=lambda result: result[1])
 
     @property
     def slack(self) -> float:
@@ -88,11 +91,14 @@ class Relaxation:
     def tighten(self, budget: Budget, seconds: float) -> None:
         """Polyak's steps toward the best known cost, along a running mean of the subgradients."""
         stop = time.monotonic() + seconds
-        prices, direction, stride, stalled = self.prices, np.zeros(len(self.prices)), 0.5, 0
+        prices, direction, stride, stalled = self.prices, np.zeros(len(self.prices)), _FIRST_STRIDE, 0
         while stride > _LEAST_STRIDE and time.monotonic() < stop:
             remaining, value, used = self._solve(prices)
             if value > self.value:
                 self.prices, self._remaining, self.value, stalled = prices, remaining, value, 0
+                stride = min(1.1 * stride, _FIRST_STRIDE)
+            elif self.value - value > 3 * (budget.cost - self.value):
+                prices, stride = self.prices, stride / 1.5
             elif (stalled := stalled + 1) > _PATIENCE:
                 prices, stride, stalled = self.prices, stride / 1.5, 0
             budget.bound(self.value - self.slack)

@@ -59,7 +59,7 @@ def inner_point(lower: Expr, upper: Expr) -> Expr:
     return point
 
 
-def _switches(expr: Expr) -> Iterator[tuple[Expr, Expr, Expr, Expr]]:
+def switches(expr: Expr) -> Iterator[tuple[Expr, Expr, Expr, Expr]]:
     """(part, test, its value where the test is negative, and where it is positive), innermost first."""
     for part in sympy.postorder_traversal(expr):
         if part.func is sympy.Abs:
@@ -74,7 +74,7 @@ def _switches(expr: Expr) -> Iterator[tuple[Expr, Expr, Expr, Expr]]:
 
 def smooth_pieces(expr: Expr, x: Expr, lower: Expr, upper: Expr) -> list[Piece]:
     """Kinks that cannot be solved for stay in, and quadrature finds them at more cost."""
-    for part, test, negative, positive in _switches(expr):
+    for part, test, negative, positive in switches(expr):
         roots = real_roots(test, x, lower, upper)
         if roots is None or any(root.has(sympy.CRootOf) for root in roots):
             continue

@@ -53,7 +53,9 @@ def body_of(text: str) -> str:
 def split_numbers(text: str, what: str) -> list[str]:
     """The items of a list of numbers, still as text."""
     body = body_of(text)
-    if body[:1] + body[-1:] in ("[]", "()"):
+    if body[:1] + body.rstrip(";")[-1:] == "{}":  # an array pasted from C
+        body = re.sub(r"(?<=[0-9.])[fF]\b", "", body.rstrip(";")[1:-1])
+    elif body[:1] + body[-1:] in ("[]", "()"):
         body = body[1:-1]
     body = re.sub(r"(?<![ \t])[ \t]+(?=[%/,])|(?<=/)[ \t]+", "", body)
     if quoted := re.search(r'"[+-]?[0-9]+,[0-9]+"', body):

@@ -18,7 +18,7 @@ def command(
     as_json: o.Json = False,
     save: o.Save = None,
     plot: o.Plot = None,
-    view: o.View = "density",
+    view: o.View = o.Views.density,
 ) -> None:
     """Find the best quantizer for given masses, and prove it.
 

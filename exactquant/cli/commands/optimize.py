@@ -17,7 +17,7 @@ def command(
     as_json: o.Json = False,
     save: o.Save = None,
     plot: o.Plot = None,
-    view: o.View = "density",
+    view: o.View = o.Views.density,
 ) -> None:
     """Choose the masses too: Lloyd-Max, or under a limit on the entropy.
 
