@@ -43,5 +43,5 @@ def command(arguments):
 
 if __name__ == "__main__":
     header = ("k", "exactquant (s)", "komm (s)", "komm / exactquant", "komm's worst level is off by")
-    print_table(header, map(against_komm, (8, 64, 256)))
+    print_table(header, map(against_komm, (8, 16, 64)))
     print_table(("Command", "Optimality", "Seconds", "MB"), map(command, COMMANDS))

@@ -85,7 +85,8 @@ def _method(plan: Plan, k: int, entropy: Fraction | None) -> str:
         return "approximate"
     if plan.problem.entropy is not None:
         return "entropy-constrained"
-    return "log-concave" if plan.problem.k == k and plan.problem.law.source.profile.log_concave else "lloyd-max"
+    unique = plan.problem.k == k and plan.problem.law.source.profile.log_concave
+    return "log-concave" if unique and plan.mmse.rigorous else "lloyd-max"
 
 
 def _placed(source: Source, plan: Plan, k: int, entropy: Fraction | None, digits: int) -> OptimizedQuantizer:

@@ -111,6 +111,13 @@ def test_a_tiny_entropy_is_still_spent():
     assert q.mmse < 1 - Fraction(1, 10**100)
 
 
+def test_a_peak_that_is_nearly_an_atom_is_cut():
+    # Half of the mass lies next to each end, and the best threshold is near 1e-66.
+    rare = optimize.brentq(lambda u: stats.entropy([u, 1 - u], base=2) - 0.5, 0.01, 0.5)
+    q = eq.optimize("beta(0.01, 0.01)", k=2, entropy=0.5)
+    assert float(q.mmse) == pytest.approx(stats.beta(0.01, 0.01).var() - rare / (1 - rare) / 4, abs=1e-9)
+
+
 def test_a_limit_that_does_not_bind_gives_lloyd_max_with_its_proof():
     q = eq.optimize("normal", k=4, entropy=1.95)
     assert (q.mmse.digits(20), q.entropy.digits(4), q.optimality) == ("0.11748184782932928712", "1.911", "proved")

@@ -58,10 +58,10 @@ class Grid(NamedTuple):
     def companded(self, k: int) -> list[Ball]:
         """Thresholds spaced as density**(-1/3), which is best as k grows (Panter and Dite)."""
         shares = np.cumsum(np.exp((self.log_errors - self.log_errors.max()) / 3))
-        places = np.interp(np.arange(1, k) * shares[-1] / k, shares[:-1], np.arange(len(self.points)))
-        below = np.minimum(places.astype(int), len(self.points) - 2)
-        pairs = zip(below.tolist(), (places - below).tolist(), strict=True)
-        return [self.points[i] + part * (self.points[i + 1] - self.points[i]) for i, part in pairs]
+        ranks, middles = np.arange(k - 1), (shares[:-2] + shares[1:-1]) / 2
+        nearest = np.searchsorted(middles, (ranks + 1) * shares[-1] / k)
+        distinct = np.maximum.accumulate(nearest - ranks).clip(0, len(self.points) - k + 1) + ranks
+        return [self.points[index] for index in distinct]
 
 
 def _piece(law: Law, left: Edge, right: Edge) -> _Piece:

@@ -83,19 +83,32 @@ def _ranked(law: Law, starts: list[paths.Start], entropy: Fraction | None = None
     ends = []
     for start in {tuple(t.mid().man_exp() for t in start.thresholds): start for start in starts}.values():
         price = None if start.price is None else start.price * law.variance / arb.const_log2()
-        ends.append(descend(begin(Problem(law, len(start.thresholds) + 1, entropy), start.thresholds, price)))
+        if (cells := begin(Problem(law, len(start.thresholds) + 1, entropy), start.thresholds, price)).valid:
+            ends.append(descend(cells))
     return sorted(
         ends, key=lambda cells: (cells.cost(cells.price) + cells.problem.k * _CELL_FEE * _saving(cells)).mid()
     )
 
 
 def _rare_mass(entropy: Fraction) -> Fraction:
-    """About the u whose binary entropy, u (1 - log u) nats when u is small, is `entropy` bits."""
+    """About the lesser of two masses that have this entropy. Newton's method climbs to it from below."""
     with working(64):
-        nats = mass = ball_of(entropy) * arb.const_log2()
+        nats = ball_of(entropy) * arb.const_log2()
+        mass = nats * nats / 4
         for _ in range(12):
-            mass = nats / (1 - mass.log())
+            mass = ((nats + (-mass).log1p()) / ((-mass).log1p() - mass.log())).mid()
     return fraction_of(mass)
+
+
+def _tail_starts(problem: Problem, entropy: Fraction) -> list[paths.Start]:
+    """Below one bit, cut off a tail. A grid misses this if the tail is very thin, or too narrow to hold any error."""
+    source, mass = problem.law.source, _rare_mass(entropy)
+    levels = [[mass]]
+    if source.profile.centre is None:
+        levels.append([1 - mass])
+    elif problem.k > 2:
+        levels.append([each := _rare_mass(entropy / 2), 1 - each])
+    return [paths.Start([source.quantile(u).ball(problem.bits()) for u in start]) for start in levels]
 
 
 class Search:
@@ -107,16 +120,14 @@ class Search:
         self._plans: dict[int, Plan] = {}
 
     def _starts(self, k: int, entropy: Fraction) -> list[paths.Start]:
-        law, source = self._law, self._law.source
-        symmetric = source.profile.centre is not None
+        law = self._law
+        starts = _tail_starts(Problem(law, k, entropy), entropy) if entropy < 1 else []
         if entropy > _TINY_ENTROPY:
             size = min(_pieces(max(k / 8, min(k, 1 << math.ceil(entropy)))), _MOST_PIECES // 2)
             if size not in self._grids:
                 self._grids[size] = lay_grid(law, size, tails=True)
-            return paths.within_entropy(self._grids[size], k, float(entropy), symmetric)
-        one, two, bits = _rare_mass(entropy), _rare_mass(entropy / 2), Problem(law, k, entropy).bits()
-        levels = [[one], [two, 1 - two] if symmetric and k > 2 else [1 - one]]
-        return [paths.Start([source.quantile(u).ball(bits) for u in start]) for start in levels]
+            starts += paths.within_entropy(self._grids[size], k, float(entropy), law.source.profile.centre is not None)
+        return starts
 
     def least_error(self, k: int) -> Plan:
         if k not in self._plans:
@@ -129,7 +140,7 @@ class Search:
         if not problem.unknowns:
             return as_given(problem, [])
         if profile.log_concave or k > MOST_SEARCHED_CELLS:
-            grid = lay_grid(law, 2 * k + 8)
+            grid = lay_grid(law, 3 * k + 8)
             with working(law.bits):
                 return _settle(descend(begin(problem, grid.companded(k)[: problem.unknowns])))
         starts = paths.least_error(lay_grid(law, _pieces(k)), k)
