@@ -185,7 +185,9 @@ class CellSteps:
                     value=None if expr.is_Integer else value,
                 )
         else:
-            rows = [[index, definition, *filter(None, [value])] for index, definition, value in entries]
+            rows: list[list[Span]] = [
+                [index, definition, *filter(None, [value])] for index, definition, value in entries
+            ]
             yield Table([math("i"), math("@_i", name), "value"][: len(rows[0])], rows)
 
     def _thresholds(self) -> Iterator[Block]:
@@ -212,6 +214,10 @@ class CellSteps:
         cells, q = self.cells, self.q
         yield say("The error is what the conditional means leave unexplained:")
         formula = [cells.mmse] if self.flat else _if_readable(cells.mmse) if self.k <= FEW else []
+        if formula and not self.flat and size(cells.mmse) > _LARGEST_SHOWN / 5:
+            # As a sum it can break across lines.
+            *units, last = sorted(sympy.Mul.make_args(cells.mmse), key=size)
+            formula = [sympy.Add(*(sympy.Mul(*units, term) for term in sympy.Add.make_args(last)))]
         value = None if q is None else self._value(q.mmse, unit=cells.scale**2)
         yield equation(_MMSE, *_DECOMPOSITION, *formula, value=value)
         if q is None and len(cells.formulas.integral.pieces) > 1 and not formula:

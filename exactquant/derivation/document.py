@@ -158,8 +158,10 @@ class Equation:
         if sum(len(side.text) for side in sides) > _LONGEST_TYPESET or any(
             re.search("[0-9]{61}", s.text) for s in sides
         ):
-            spans = [span for sign, tex, side in self._links() for span in (" ", Math(sign, tex), " ", side)]
-            return Paragraph([self.sides[0], *spans, *([" for ", self.where] if self.where else [])]).latex()
+            spans: list[Span] = [self.sides[0]]
+            for sign, latex, side in self._links():
+                spans += " ", Math(sign, latex), " ", side
+            return Paragraph([*spans, " for ", self.where] if self.where else spans).latex()
         return rf"\fitted{{{self._display()}}}"
 
 

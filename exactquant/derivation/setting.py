@@ -82,8 +82,11 @@ class Setting:
         positive = set(_positive(source))
         self._own = {s: sympy.Symbol(s.name, **self._facts(s, s in positive)) for s in given}
         #: Inequalities that the results rest on.
-        self.assumptions = [sympy.Gt(self._own[s], 0, evaluate=False) for s in sorted(given & positive, key=str)]
-        self.assumptions = [fact for fact in self.assumptions if fact.lhs.is_positive]
+        self.assumptions = [
+            sympy.Gt(self._own[s], 0, evaluate=False)
+            for s in sorted(given & positive, key=str)
+            if s.is_positive is None
+        ]
         self._sample = self._find_sample(source) if given else {}
         self.sample = {self._own[symbol]: value for symbol, value in self._sample.items()}
         #: The source at the sample values.

@@ -19,7 +19,7 @@ from exactquant.exact.functions import Expr
 from exactquant.sources import Affine, Family, Mixture, Pdf, Quantile, Source, Truncated, page
 from exactquant.sources.custom import Custom
 from exactquant.sources.page import POWERS, Branch, Page
-from exactquant.sources.pieces import Piece, _switches, inner_point, real_roots
+from exactquant.sources.pieces import Piece, real_roots, switches
 
 Inversion = Literal["given", "solved", "proved", "checked", "none"]
 
@@ -116,11 +116,15 @@ class Working:
     def _variable(self, name: Expr, lower: Expr) -> Expr:
         return self.setting.variable(name.name[0].lower(), positive=bool(lower.is_nonnegative))
 
-    def _probes(self, lower: Expr, upper: Expr) -> list[Expr]:
-        """Two numbers inside a range, at the sample."""
-        lower, upper = map(self.setting.sampled, (lower, upper))
-        middle = inner_point(lower, upper)
-        return [(middle * 2 + inner_point(lower, middle) * 5) / 7, (middle * 3 + inner_point(middle, upper) * 4) / 7]
+    def _probes(self, lower: Expr, upper: Expr, edges: bool = True) -> list[Expr]:
+        """Numbers inside a range, at the sample. Those at the edges catch a root that leaves its branch on the way."""
+        middle, probes = self.setting.inside(lower, upper), []
+        for end in (lower, upper):
+            near = self.setting.inside(middle, end)
+            probes.append((middle * 2 + near * 5) / 7)
+            if edges:
+                probes.append(middle + (near - middle) * (4 if end.is_infinite else 2 - sympy.Rational(1, 10**9)))
+        return probes
 
     def _undoes(self, inverse: Expr, y: Expr, expr: Expr, x: Expr, probes: Sequence[Expr]) -> bool:
         return all(
@@ -135,7 +139,7 @@ class Working:
     def _inverted(self, s: Stretch, known: Expr | None = None) -> Stretch:
         """`s` with the mass solved for t, if SymPy can do that or the family knows the answer."""
         u, mass = self.setting.u, tidy(s.partial[0])
-        probes = [put(s.t_of_w, {self.setting.w: w}) for w in self._probes(s.lower, s.upper)]
+        probes = [put(s.t_of_w, {self.setting.w: w}) for w in self._probes(s.lower, s.upper, known is None)]
         if (self._search or known is None) and (found := self._inverse(mass, s.t, u, probes)) is not None:
             self.inversions.add("solved")
             return replace(s, t_of_u=found)
@@ -205,7 +209,7 @@ class Working:
                 "t", positive=bool(start.is_extended_nonnegative and stop.is_extended_nonnegative)
             )
             roots = (put(root, values) for root in solutions(branch.substitution, page.z, t, math.inf))
-            point = next(root for root in roots if self._undoes(root, t, substitution, z, self._probes(a, b)))
+            point = next(root for root in roots if self._undoes(root, t, substitution, z, self._probes(a, b, False)))
 
         def in_t(expr: Expr) -> Expr:
             expr = put(expr, values | {page.z: point})
@@ -235,12 +239,12 @@ class Working:
     def _smooth(self, piece: Piece, z: Expr) -> list[Piece]:
         """`smooth_pieces`, where the place of a kink may be a symbol."""
         expr, lower, upper = piece
-        for part, test, negative, positive in _switches(expr):
+        for part, test, negative, positive in switches(expr):
             if (roots := real_roots(test, z, -sympy.oo, sympy.oo)) is not None:
                 inside = [root for root in roots if self.setting.less(lower, root) and self.setting.less(root, upper)]
                 pieces = []
                 for a, b in itertools.pairwise([lower, *inside, upper]):
-                    above = self.setting.sampled(put(test, {z: self._probes(a, b)[0]})) > 0
+                    above = self.setting.sampled(put(test, {z: self.setting.inside(a, b)})) > 0
                     pieces += self._smooth(Piece(put(expr, {part: positive if above else negative}), a, b), z)
                 return pieces
         return [piece]

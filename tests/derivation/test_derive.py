@@ -130,6 +130,12 @@ def test_a_quantile_with_no_closed_form_is_named_and_evaluates():
     assert close(d.quantile.subs(u, Rational(1, 2)), "1.678346990016660653412885")
 
 
+def test_a_root_that_is_real_on_only_part_of_the_range_is_refused():
+    # F(x) = ((x - 1/100)**3 + 1/100**3)/mass, and SymPy's cube root is complex for x < 1/100.
+    level = (Rational(1, 100) ** 3 - Rational(1, 200) ** 3) / (Rational(99, 100) ** 3 + Rational(1, 100) ** 3)
+    assert close(eq.derive("pdf((x - 0.01)**2, 0, 1)").quantile.subs(u, level), "0.005")
+
+
 def test_the_substitution_is_a_true_equation():
     left, right = eq.derive("weibull(2)").substitution.subs("t1", 1).args
     quantile = left.function.replace(left.function.func, lambda level: sympy.sqrt(-sympy.log(1 - level)))

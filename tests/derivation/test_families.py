@@ -7,7 +7,7 @@ import sympy
 from scipy import integrate, stats
 
 import exactquant as eq
-from exactquant.derivation import handbook
+from exactquant.derivation import handbook, integrals
 from exactquant.sources import FAMILIES
 
 #: The values put in afterwards, and SciPy's distribution for them.
@@ -42,7 +42,9 @@ def test_every_family_has_a_case():
 
 
 @pytest.mark.parametrize("name", CASES)
-def test_formulas_in_symbols_agree_with_scipy(name):
+def test_formulas_in_symbols_agree_with_scipy(name, monkeypatch):
+    # Waiting for SymPy to fail a second time would only make the test slow.
+    monkeypatch.setitem(integrals._PATIENCE_SECONDS, True, 0.3)
     values, law = CASES[name]
     symbols = sympy.symbols(f"y0:{len(values)}")
     d = eq.derive(FAMILIES[name](*symbols))

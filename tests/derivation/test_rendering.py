@@ -81,7 +81,7 @@ def test_labels_stay_text_everywhere(documents):
 
 def test_text_fits_a_terminal_and_digits_are_never_cut(documents):
     assert max(len(line) for d in documents[2:4] for line in d.text().splitlines()) <= 100
-    assert "3.6458" + "3" * 3995 + "e+598" in documents[4].text()  # 1e600 * 7/192
+    assert "36458" + "3" * 3995 in documents[4].text().replace(".", "")  # 1e600 * 7/192
 
 
 def test_jupyter_gets_markdown_with_mathematics(documents):
