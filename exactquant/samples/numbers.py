@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from numbers import Rational
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -93,10 +94,19 @@ def _common_denominator(denominators: Iterable[int], rows: int) -> int:
     return common
 
 
-def _from_objects(items: Iterable[Any]) -> Numbers:
-    ratios = list(_ratios(items))
+def _are_plain_decimals(items: Sequence[Any]) -> bool:
+    """As a file's numbers nearly always are. These need no check one by one."""
+    return (
+        set(map(type, items)) == {Decimal}
+        and all(map(Decimal.is_finite, items))
+        and max(map(abs, map(Decimal.adjusted, items))) <= MAX_NUMBER_DIGITS
+    )
+
+
+def from_objects(items: Sequence[Any]) -> Numbers:
+    ratios = list(map(Decimal.as_integer_ratio, items) if _are_plain_decimals(items) else _ratios(items))
     found = [ratio for ratio in ratios if ratio]
-    common = _common_denominator((bottom for _, bottom in found), len(found))
+    common = _common_denominator(map(itemgetter(1), found), len(found))
     scaled = [top * (common // bottom) for top, bottom in found]
     present = np.array([ratio is not None for ratio in ratios], dtype=bool)
     return Numbers(integers(scaled, max(map(abs, scaled), default=0)), common, present)
@@ -116,7 +126,7 @@ def read_values(values: Any) -> Numbers:
     if array.dtype.kind in "iub":
         return Numbers(integers(array, _largest(array)), 1, np.ones(len(array), dtype=bool))
     if array.dtype == object or array.dtype.itemsize > 8:
-        return _from_objects(array)
+        return from_objects(array.tolist())
     doubles = array.astype(float, copy=False)
     if (present := np.isfinite(doubles)).all():
         return Numbers(doubles, 1, present)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterator
 from decimal import Decimal
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -50,14 +51,11 @@ class Column:
     def blocks(self, stage: str | None = None) -> Iterator[Block]:
         first, width, index, skip = self.layout.first, self.layout.width, self.layout.index, self.reading.skip
         for rows in batches(self.table.rows(stage), max(_CELLS_AT_ONCE // width, 1)):
-            data, cells = [], []
-            for row in rows:
-                if row.number < first or row.note or row.number in skip:
-                    continue
-                cell = row.cells[index] if len(row.cells) == width else self._cell_of_ragged(row)
-                if not (is_empty(cell) and is_blank(row)):
-                    data.append(row)
-                    cells.append(cell)
+            data = [row for row in rows if row.number >= first and not row.note and row.number not in skip]
+            cells = [row.cells[index] if len(row.cells) == width else self._cell_of_ragged(row) for row in data]
+            if not all(map(str.strip, map(str, cells))):
+                kept = [not (is_empty(cell) and is_blank(row)) for cell, row in zip(cells, data, strict=True)]
+                data, cells = list(compress(data, kept)), list(compress(cells, kept))
             yield Block(rows, data, cells)
 
     def _cell_of_ragged(self, row: Row) -> Cell:

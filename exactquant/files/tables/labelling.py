@@ -53,7 +53,7 @@ def write_labelled(
     check_suffix(column, suffix)
     additions, codes, table = Additions(column, q, replace), _Codes(q, fitted), column.table
     rows = additions.coded_rows(
-        (block, codes.take(len(block.data), lambda block=block: np.array(column.values(block), dtype=object)))
+        (block, codes.take(len(block.data), lambda block=block: np.fromiter(column.values(block), dtype=object)))
         for block in column.blocks("Labelling")
     )
     if suffix == ".npy" and isinstance(table, ArrayTable):

@@ -9,7 +9,7 @@ import numpy as np
 from exactquant.files.tables.arrays import ArrayTable
 from exactquant.files.tables.column import Column
 from exactquant.files.tables.rows import Row
-from exactquant.samples.numbers import BadValue, Numbers, joined, read_values
+from exactquant.samples.numbers import BadValue, Numbers, from_objects, joined, read_values
 
 _TOTAL = re.compile(r"(?:grand )?totals?|sum|summe|gesamt|totale|totaal|итого|合计|合計", re.IGNORECASE)
 
@@ -33,10 +33,10 @@ def _array_numbers(column: Column, table: ArrayTable) -> Numbers:
 
 
 def _cell_numbers(column: Column) -> Numbers:
-    parts, last = [read_values(np.array([], dtype=object))], None
+    parts, last = [from_objects([])], None
     for block in column.blocks("Reading"):
         try:
-            parts.append(read_values(np.array(column.values(block), dtype=object)))
+            parts.append(from_objects(column.values(block)))
         except BadValue as error:
             raise column.table.error(f"the value {error.reason}", block.data[error.index].number) from None
         last = block.data[-1] if block.data else last
