@@ -157,7 +157,7 @@ def is_rounding_of(text, value):
     return len(Decimal(mantissa).as_tuple().digits) == DIGITS and abs(mp.mpf(text) - value) / unit < 0.5 + real("1e-60")
 
 
-def check(name, seed):
+def assert_right(name, seed):
     """Assert that one case is right, and return the processor time that exactquant took."""
     template, (lowest, highest), formulas = FAMILIES[name][:3]
     parameters, location, scale, weights = case = draw(name, seed)
@@ -196,7 +196,7 @@ if __name__ == "__main__":
         times, failed = [0], 0
         for seed in range(int(sys.argv[1])):
             try:
-                times.append(check(name, seed))
+                times.append(assert_right(name, seed))
             except (AssertionError, ArithmeticError, ValueError, mpmath.libmp.NoConvergence) as error:
                 failed += 1
                 print(name, seed, draw(name, seed), repr(error)[:60], file=sys.stderr, flush=True)

@@ -1,0 +1,74 @@
+"""Whole `design` commands at 25 digits, beside the paper's enumeration of k = 10, and their growth with k."""
+
+import itertools
+import json
+import random
+
+import numpy as np
+from measure import EXACTQUANT, best_times, print_table, run
+from scipy.stats import norm
+
+PEAKS = "mixture([normal(-2, 0.5), normal(2, 1)], [0.4, 0.6])"
+
+
+def enumerate_ten():
+    """All 10! orders of the weights 1..10 on a normal source, in doubles."""
+    g = -norm.pdf(norm.ppf(np.arange(56) / 55))
+    orders, best = itertools.permutations(range(1, 11)), 0
+    while len(weights := np.array(list(itertools.islice(orders, 100_000)))):
+        ends = weights.cumsum(axis=1)
+        best = max(best, ((g[ends] - g[ends - weights]) ** 2 * 55 / weights).sum(axis=1).max())
+    return 1 - best
+
+
+def shares(k, total):
+    """A random split of `total` into k parts."""
+    cuts = sorted(random.Random(k).sample(range(1, total), k - 1))
+    return [b - a for a, b in itertools.pairwise([0, *cuts, total])]
+
+
+def drawn(k, top):
+    return random.Random(k).sample(range(1, top), k)
+
+
+def design(source, weights, *flags):
+    result = run(
+        *EXACTQUANT, "design", source, "--weights", ",".join(map(str, weights)), "--digits", 25, "--json", *flags
+    )
+    record = json.loads(result.output)
+    gap = float(record["mmse"]) / float(record["mmse_lower_bound"]) - 1
+    verdict = "proved" if record["optimality"] == "proved" else f"within {gap:.2g}"
+    return result, record["method"], verdict
+
+
+CASES = [
+    ("normal", "4,096 equal", [1] * 4096),
+    ("exponential", "1..4096", range(1, 4097)),
+    *((source, "256 shares of a million", shares(256, 10**6)) for source in ("normal", "gamma(3)", "arcsine")),
+    ("normal", "1..1000", range(1, 1001)),
+    *((source, "100 of 15 random digits", drawn(100, 10**15)) for source in ("normal", "gamma(3)", "arcsine")),
+    *((source, "100 shares of 1e15", shares(100, 10**15)) for source in ("normal", "arcsine")),
+    (PEAKS, "20 of 6 random digits", drawn(20, 10**6)),
+    (PEAKS, "3, 7 and 19, 20 of each", [3, 7, 19] * 20),
+    (PEAKS, "1..50", range(1, 51)),
+    (PEAKS, "50 of 6 random digits", drawn(50, 10**6)),
+    ("beta(1.1, 1.1)", "100 of 15 random digits", drawn(100, 10**15)),
+    ("pdf(x**2, -1, 1)", "100 of 15 random digits", drawn(100, 10**15)),
+]
+GROWTH = [("exponential", (400, 4000, 20_000)), ("normal", (100, 300, 1000, 2000, 10_000)), (PEAKS, (10, 20, 50, 100))]
+
+
+def rows(cases, baseline):
+    for source, name, weights in cases:
+        result, method, verdict = design(source, weights, "--time-limit", 45)
+        figures = f"{result.seconds:.1f}", f"{result.seconds / baseline:.2f}", f"{result.megabytes:.0f}"
+        yield "two peaks" if source == PEAKS else f"`{source}`", name, method, verdict, *figures
+
+
+if __name__ == "__main__":
+    (baseline,) = best_times(enumerate_ten, repeats=2)
+    print(f"Enumerating k = 10 takes {baseline:.1f} s.\n")
+    header = "Source", "Weights", "Method", "Result", "Seconds", "Ratio", "MB"
+    print_table(header, rows(CASES, baseline))
+    growing = [(source, f"1..{k}", range(1, k + 1)) for source, sizes in GROWTH for k in sizes]
+    print_table(header, rows(growing, baseline))
