@@ -66,7 +66,7 @@ def cut(source: Source, p: Sequence[Fraction], order: Sequence[int]) -> dict[str
         "code_order": tuple(order),
         "thresholds": tuple(thresholds),
         "levels": tuple(levels),
-        "mmse": source.variance if len(order) == 1 else scale**2 * (standard.variance - total(gains)),
+        "mmse": source.variance if len(order) == 1 else source.variance - scale**2 * total(gains),
         "variance": source.variance,
     }
 

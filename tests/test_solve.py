@@ -11,7 +11,7 @@ import scipy.stats
 import sympy
 
 import exactquant as eq
-from tests.oracle import reference
+from tests.oracle import mp, reference
 
 PAPER = [0.1, 0.2, 0.3, 0.4]
 
@@ -78,6 +78,12 @@ def test_mmse_of_a_given_order():
 def test_a_zero_mass_has_no_cell_and_no_level():
     q = eq.design("uniform", [0.5, 0, 0.5], labels=["a", "b", "c"])
     assert (q.order, q.to_dict(2)["levels"]) == (("a", "c"), ["0.25", None, "0.75"])
+
+
+def test_a_tiny_snr_keeps_its_digits():
+    """The upper cell holds all but 1e-800 of the mean m, so it gains m**2 (1/p - 1) of a variance of m**4."""
+    snr = eq.design("lognormal(0, 62)", [0.3, 0.7]).snr_db
+    assert snr.rounded(10) == (mp.nstr(10 / mp.log(10) * 7 / 3 * mp.exp(-(62**2)), 10, strip_zeros=False), True)
 
 
 def test_a_huge_offset_costs_no_digits():

@@ -147,5 +147,10 @@ def log(x: Real, base: int | None = None) -> Exact:
     return natural if base is None else natural / from_expr(sympy.log(base))
 
 
+def log1p(x: Real) -> Exact:
+    """log(1 + x), however small x is."""
+    return Applied(compiled(sympy.log(1 + _X), (_X,)), exact(x))
+
+
 def sqrt(x: Real) -> Exact:
     return exact(x) ** Fraction(1, 2)

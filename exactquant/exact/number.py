@@ -364,6 +364,8 @@ def _binary(symbol: str, first: Real, second: Real) -> Exact:
         return right
     if (symbol == "-" and left is right) or (symbol == "*" and (left is ZERO or right is ZERO)):
         return ZERO
+    if symbol == "-" and isinstance(right, Binary) and right.symbol == "-" and right.parts[0] is left:
+        return right.parts[1]
     if symbol == "/" and (left is right or left is ZERO):
         return ONE if left is right else ZERO
     if symbol == "**" and right is ZERO:

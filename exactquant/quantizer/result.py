@@ -11,7 +11,7 @@ from typing import Any, ClassVar, Literal
 
 from exactquant.exact.caching import cached
 from exactquant.exact.errors import ExactQuantError
-from exactquant.exact.formula import log
+from exactquant.exact.formula import log, log1p
 from exactquant.exact.limits import DEFAULT_DIGITS, check_digits
 from exactquant.exact.number import Exact, exact, total
 from exactquant.quantizer.coding import Array, Coder
@@ -86,7 +86,9 @@ class Quantizer:
     @cached
     def snr_db(self) -> Exact | None:
         """10 log10(variance / mmse); None if there is no error at all, as can happen with data."""
-        return 10 * log(self.variance / self.mmse, 10) if self.mmse.as_fraction() != 0 else None
+        if self.mmse.as_fraction() == 0:
+            return None
+        return 10 * log1p((self.variance - self.mmse) / self.mmse) / log(10)
 
     def optimal_orders(self) -> Iterator[tuple[Label, ...]]:
         """Every order that ties with `order`, lazily and lexicographically by code, starting with `order`."""
