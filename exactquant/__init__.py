@@ -40,14 +40,49 @@ def __dir__() -> list[str]:
 
 
 if TYPE_CHECKING:
+    from exactquant.applications.channels import (
+        Capacity as Capacity,
+        Channel as Channel,
+        ChannelQuantizer as ChannelQuantizer,
+        Feedback as Feedback,
+        as_channel as as_channel,
+        capacity as capacity,
+        feedback as feedback,
+    )
+    from exactquant.applications.curve import EntropyCurve as EntropyCurve, entropy_curve as entropy_curve
     from exactquant.applications.designing import design as design
-    from exactquant.exact.errors import *  # noqa: F403
+    from exactquant.applications.optimized import OptimizedQuantizer as OptimizedQuantizer, optimize as optimize
+    from exactquant.derivation import Derivation as Derivation, derive as derive
+    from exactquant.exact.errors import (
+        ExactQuantError as ExactQuantError,
+        InputError as InputError,
+        LimitError as LimitError,
+        MissingExtraError as MissingExtraError,
+        PrecisionError as PrecisionError,
+    )
     from exactquant.exact.number import Exact as Exact
+    from exactquant.files.exporting import export as export
     from exactquant.loading import load as load
     from exactquant.quantizer import Quantizer as Quantizer
+    from exactquant.samples import SampleQuantizer as SampleQuantizer, fit as fit
     from exactquant.solve import mmse as mmse
-    from exactquant.sources import *  # noqa: F403
+    from exactquant.sources import (
+        Affine as Affine,
+        Mixture as Mixture,
+        Pdf as Pdf,
+        Quantile as Quantile,
+        Source as Source,
+        Truncated as Truncated,
+        as_source as as_source,
+    )
     from exactquant.sources.families import *  # noqa: F403
+    from exactquant.validation import (
+        CheckReport as CheckReport,
+        Scorecard as Scorecard,
+        check as check,
+        conform as conform,
+        vectors as vectors,
+    )
 else:
 
     def __getattr__(name: str) -> Any:
@@ -55,6 +90,8 @@ else:
             return __dir__()
         if name in _HOME_OF:
             return getattr(importlib.import_module(f"exactquant.{_HOME_OF[name]}"), name)
+        if name in ("sklearn", "testing"):
+            return importlib.import_module(f"exactquant.{name}")
         if name[:1].isupper() and name in _families():
             return _families()[name]
         raise AttributeError(f"module 'exactquant' has no attribute {name!r}")
