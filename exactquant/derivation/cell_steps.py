@@ -188,7 +188,8 @@ class CellSteps:
             rows: list[list[Span]] = [
                 [index, definition, *filter(None, [value])] for index, definition, value in entries
             ]
-            yield Table([math("i"), math("@_i", name), "value"][: len(rows[0])], rows)
+            header: list[Span] = [math("i"), math("@_i", name), "value"]
+            yield Table(header[: len(rows[0])], rows)
 
     def _thresholds(self) -> Iterator[Block]:
         if self.k == 1:

@@ -26,21 +26,24 @@ def _holds_symbol(item: Any) -> bool:
     return isinstance(item, sympy.Expr) and bool(item.free_symbols)
 
 
-def _split(argument: str) -> list[str]:
-    """The items of a typed list. A space parts two items unless an operator stands beside it."""
+def _split(argument: str) -> list[list[str]]:
+    """The items on each line of a typed list. A space parts two items unless an operator stands beside it."""
     body = tidy(re.sub(r"#[^\r\n]*|\Asep=.\s", "", text_of(argument))).replace('"', "")
     body = body[1:-1] if re.fullmatch(r"\[.*\]|\([^()]*\)", body, re.DOTALL) else body
     body = re.sub(r"[ \t]*([-+*/^])[ \t]*", r"\1", body)
-    return re.findall(r"[^\s,;]+", body)
+    return [items for line in body.splitlines() if (items := re.findall(r"[^\s,;]+", line))]
 
 
 def _symbolic(given: NumberList, what: str, known: Mapping[str, Expr]) -> list[Expr] | None:
     """The items as formulas; None if there is no symbol among them."""
-    items = _split(given) if isinstance(given, str) else list(given)
+    lines = _split(given) if isinstance(given, str) else [list(given)]
+    items = [item for line in lines for item in line]
     symbolic = [_holds_symbol(item) for item in items]
     # In a file, a word among numbers is more likely a heading or a slip than a symbol.
     if not (all if isinstance(given, str) and given.startswith("@") else any)(symbolic or [False]):
         return None
+    if 1 < len(lines) < len(items):
+        raise InputError(f"{what}: a list with symbols must be one row or one column, with no title or heading")
     if len(items) > MOST_SYMBOLIC_MASSES:
         raise LimitError(f"{what}: a list with symbols is past the limit of k = {MOST_SYMBOLIC_MASSES}")
     exprs = []

@@ -85,7 +85,7 @@ class Setting:
         self.assumptions = [
             sympy.Gt(self._own[s], 0, evaluate=False)
             for s in sorted(given & positive, key=str)
-            if s.is_positive is None
+            if self._own[s].is_positive
         ]
         self._sample = self._find_sample(source) if given else {}
         self.sample = {self._own[symbol]: value for symbol, value in self._sample.items()}
@@ -144,6 +144,8 @@ class Setting:
             return tuple(map(self.outward, item))
         if not isinstance(item, sympy.Basic):
             return item
+        if item.is_Relational:
+            return item.func(*self.outward(item.args), evaluate=False)
         item = item.xreplace(self.abbreviations)
         plain = {s: self.symbols.get(s.name, sympy.Symbol(s.name)) for s in item.atoms(sympy.Symbol)}
         return spelled_out(item).xreplace(plain)

@@ -75,7 +75,7 @@ def test_the_callers_own_symbols_come_back():
     rate, p = sympy.Symbol("r", positive=True), sympy.Symbol("p", real=True)
     d = eq.derive(eq.Exponential(rate), [p, 1 - p])
     assert sympy.simplify(d.levels[1] - (1 - sympy.log(1 - p)) / rate) == 0  # an exponential has no memory
-    assert d.mmse.free_symbols == {rate, p}
+    assert (d.mmse.free_symbols, str(d.assumptions)) == ({rate, p}, "(r > 0,)")
     assert "order as listed" in words(d)
 
 
