@@ -14,7 +14,7 @@ import sympy
 
 from exactquant.exact.balls import Ball, ball_of, magnitude
 from exactquant.exact.errors import PrecisionError
-from exactquant.exact.functions import Expr, GammaP, GammaQ, Phi
+from exactquant.exact.functions import Expr, GammaP, GammaQ, Phi, overwhelms_evalf
 from exactquant.exact.precision import bits_for, ladder, working
 from exactquant.exact.timebox import attempt
 
@@ -36,6 +36,8 @@ def _is_small(x: Exact) -> bool:
 
 
 def _simplified(expr: Expr) -> Expr:
+    if overwhelms_evalf(expr):
+        return expr
     if expr.has(GammaP, GammaQ):
         expr = expr.rewrite(sympy.lowergamma)
     expr = expr.replace(Phi, lambda x: Phi(x).rewrite(sympy.erf))

@@ -9,7 +9,7 @@ import sympy
 
 from exactquant.exact.balls import Ball, arb, ball_of_mpf, mpf_of
 from exactquant.exact.decide import accurate_ball
-from exactquant.exact.functions import Accurately, Expr, Handle
+from exactquant.exact.functions import Accurately, Expr, Handle, overwhelms_evalf
 from exactquant.exact.precision import MP, bits_for, serialized, working
 from exactquant.exact.timebox import attempt
 
@@ -52,7 +52,7 @@ def to_expr(x: Exact) -> Expr:
     ball, _ = accurate_ball(x, _TRIAL_DIGITS + _SPARE_DIGITS)
     if (value := x.as_fraction()) is not None:
         return sympy.Rational(value.numerator, value.denominator)
-    trial = attempt(_TRIAL_SECONDS, lambda: sympy.N(expr, _TRIAL_DIGITS))
+    trial = None if overwhelms_evalf(expr) else attempt(_TRIAL_SECONDS, lambda: sympy.N(expr, _TRIAL_DIGITS))
     if (
         trial is not None
         and trial.is_Float

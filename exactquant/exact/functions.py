@@ -16,6 +16,7 @@ from exactquant.exact.limits import MAX_NUMBER_BITS
 Expr = Any
 
 _LARGEST_EXPANDED_GAMMA = 300
+_FAR = 10_000
 
 
 class Named(sympy.Function):
@@ -229,6 +230,18 @@ class Accurately(Solution):
 
     def doit(self, **_: object) -> Expr:
         return self.args[1]
+
+
+def overwhelms_evalf(expr: Expr) -> bool:
+    """Whether `expr` holds a tail so thin that SymPy may ask GMP for a number that aborts the process."""
+    tails = expr.atoms(sympy.exp, sympy.erf, sympy.erfc, Phi)
+    return any(abs(n) > _FAR for tail in tails for n in _coefficients(tail.args[0]))
+
+
+def _coefficients(expr: Expr) -> list[Expr]:
+    if expr.is_Rational:
+        return [expr]
+    return [n for part in expr.args for n in _coefficients(part)] if expr.is_Add or expr.is_Mul or expr.is_Pow else []
 
 
 def written_out_bits(base: Expr, exponent: Expr) -> int:

@@ -86,6 +86,22 @@ class _Rules:
             return _Growth(_hull(-_BOUNDED[e.func], _BOUNDED[e.func]))
         raise _NoBound
 
+    def leading_out(self, e: Expr) -> Expr:
+        """e with each growing exponential taken out of its sum, so that it can cancel another."""
+
+        def factored(power: Expr) -> Expr:
+            for term in power.base.args:
+                growth = term.as_independent(self.s)[1]
+                if growth.func is sympy.exp and self.of(growth).a < 0:
+                    rest = sympy.Add(*(sympy.powsimp(part / growth) for part in power.base.args))
+                    return growth**power.exp * rest**power.exp
+            return power
+
+        e = e.replace(lambda part: part.func in (sympy.cosh, sympy.sinh, sympy.sech), lambda f: f.rewrite(sympy.exp))
+        return sympy.powsimp(
+            e.replace(lambda part: part.is_Pow and part.base.is_Add and part.exp.is_Rational, factored)
+        )
+
     def recast(self, x: _Growth, a: Fraction = Fraction(0), b: Fraction = Fraction(0)) -> Any:
         """The C that encloses x as C * r**a * L**b."""
         if (x.a, x.b) == (a, b):
@@ -156,8 +172,14 @@ class _Rules:
 
 def tail_bound(integrand: Expr, s: Expr, depth: int) -> Ball | None:
     """A bound on the integral of |integrand| over 0 < s <= exp(-depth); None if the rules find none."""
+    bound = _bound(integrand, _Rules(s, depth), rewrite=False)
+    return _bound(integrand, _Rules(s, depth), rewrite=True) if bound is None else bound
+
+
+def _bound(integrand: Expr, rules: _Rules, rewrite: bool) -> Ball | None:
+    depth = rules.depth
     try:
-        c, a, b = _Rules(s, depth).of(integrand)
+        c, a, b = rules.of(rules.leading_out(integrand) if rewrite else integrand)
     except (_NoBound, ArithmeticError, ValueError):
         return None
     decay = a + 1 - max(b, Fraction(0)) / depth

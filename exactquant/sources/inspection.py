@@ -47,6 +47,12 @@ def negative_point(piece: Piece, x: Expr) -> Exact | None:
             for point in itertools.starmap(inner_point, itertools.pairwise([piece.lower, *roots, piece.upper])):
                 if _value(piece.expr, x, point).ball(256 + 8 * point.q.bit_length()) < 0:
                     return from_expr(point)
+    middle = inner_point(piece.lower, piece.upper)
+    for point in (middle, inner_point(piece.lower, middle), inner_point(middle, piece.upper)):
+        if (value := _value(piece.expr, x, point).ball(1024)) < 0:
+            return from_expr(point)
+        if value.is_nan() and (plain := piece.expr.subs(x, point)).is_finite and plain.is_real is False:
+            raise InputError(f"{piece.expr} is not a real number at {x} = {point}")
     for half in halves(x, piece.lower, piece.upper)[:2]:
         program = compiled(half.pull_back(piece.expr), (S,))
         boxes = collections.deque([(-_DEPTH / 2 + 2.0**-50, _DEPTH / 2)])

@@ -13,6 +13,7 @@ PAPER = [0.1, 0.2, 0.3, 0.4]
     ("built", "named"),
     [
         ("pdf(exp(-x**2/2))", "normal"),
+        ("pdf(exp(-x)/(1 + exp(-x))**2)", "logistic"),
         ("pdf(x, 0, 1)", "triangular(0, 1, 1)"),
         ("pdf(1 - abs(x), -1, 1)", "triangular(-1, 0, 1)"),
         ("pdf(1/sqrt(x*(1 - x)), 0, 1)", "arcsine"),
@@ -65,7 +66,8 @@ def test_a_shape_is_never_guessed(source):
         ("pdf(x, -1, 2)", "negative"),
         ("pdf((x - 0.5)**2 - 1e-30, 0, 1)", "negative"),
         ("pdf(sin(x), 0, 4)", "negative"),
-        ("quantile(1 - u)", "falls"),
+        ("pdf(sqrt(x), -1, 1)", "not a real number at x = -1/2"),
+        ("quantile(1 - u)", "falls at u = 0.5"),
         ("quantile(u + sin(20*u)/10)", "falls"),
         ("quantile(max(u, 0.5))", "constant on a stretch"),
         ("normal(0, 0)", "sigma > 0"),
@@ -81,6 +83,16 @@ def test_an_impossible_source_is_refused_with_the_cause(source, cause):
         eq.design(source, k=2)
 
 
+def test_orders_that_differ_past_the_precision_cap_count_as_tied():
+    """The narrow peak takes the mass 1/2. The others split a normal law either way round, but for exp(-5e11)."""
+    q = eq.design("mixture([normal(0, 1), normal(1e6, 1e-6)], [0.5, 0.5])", [0.2, 0.3, 0.5])
+    assert (q.unresolved_ties, list(q.optimal_orders())) == (True, [(1, 2, 3), (2, 1, 3)])
+    gain = mp.npdf(mp.sqrt(2) * mp.erfinv(mp.mpf(1) / 5)) ** 2 * 25 / 6
+    assert float(q.mmse.expr) == pytest.approx(float(1 - gain + 1e-12) / 2, rel=1e-14)
+
+
 def test_truncation_makes_an_infinite_variance_finite():
     """E[W**2] of a Cauchy law on [-1, 1] is 4 / pi - 1."""
-    assert eq.design("truncated(student_t(1), -1, 1)", k=1).mmse.digits(30) == mp.nstr(4 / mp.pi - 1, 30, strip_zeros=False)
+    assert eq.design("truncated(student_t(1), -1, 1)", k=1).mmse.digits(30) == mp.nstr(
+        4 / mp.pi - 1, 30, strip_zeros=False
+    )
