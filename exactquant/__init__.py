@@ -40,49 +40,45 @@ def __dir__() -> list[str]:
 
 
 if TYPE_CHECKING:
-    from exactquant.applications.channels import (
-        Capacity as Capacity,
-        Channel as Channel,
-        ChannelQuantizer as ChannelQuantizer,
-        Feedback as Feedback,
-        as_channel as as_channel,
-        capacity as capacity,
-        feedback as feedback,
-    )
-    from exactquant.applications.curve import EntropyCurve as EntropyCurve, entropy_curve as entropy_curve
+    from exactquant.applications.channels import Capacity as Capacity
+    from exactquant.applications.channels import Channel as Channel
+    from exactquant.applications.channels import ChannelQuantizer as ChannelQuantizer
+    from exactquant.applications.channels import Feedback as Feedback
+    from exactquant.applications.channels import as_channel as as_channel
+    from exactquant.applications.channels import capacity as capacity
+    from exactquant.applications.channels import feedback as feedback
+    from exactquant.applications.curve import EntropyCurve as EntropyCurve
+    from exactquant.applications.curve import entropy_curve as entropy_curve
     from exactquant.applications.designing import design as design
-    from exactquant.applications.optimized import OptimizedQuantizer as OptimizedQuantizer, optimize as optimize
-    from exactquant.derivation import Derivation as Derivation, derive as derive
-    from exactquant.exact.errors import (
-        ExactQuantError as ExactQuantError,
-        InputError as InputError,
-        LimitError as LimitError,
-        MissingExtraError as MissingExtraError,
-        PrecisionError as PrecisionError,
-    )
+    from exactquant.applications.optimized import OptimizedQuantizer as OptimizedQuantizer
+    from exactquant.applications.optimized import optimize as optimize
+    from exactquant.derivation import Derivation as Derivation
+    from exactquant.derivation import derive as derive
+    from exactquant.exact.errors import ExactQuantError as ExactQuantError
+    from exactquant.exact.errors import InputError as InputError
+    from exactquant.exact.errors import LimitError as LimitError
+    from exactquant.exact.errors import MissingExtraError as MissingExtraError
+    from exactquant.exact.errors import PrecisionError as PrecisionError
     from exactquant.exact.number import Exact as Exact
     from exactquant.files.exporting import export as export
     from exactquant.loading import load as load
     from exactquant.quantizer import Quantizer as Quantizer
-    from exactquant.samples import SampleQuantizer as SampleQuantizer, fit as fit
+    from exactquant.samples import SampleQuantizer as SampleQuantizer
+    from exactquant.samples import fit as fit
     from exactquant.solve import mmse as mmse
-    from exactquant.sources import (
-        Affine as Affine,
-        Mixture as Mixture,
-        Pdf as Pdf,
-        Quantile as Quantile,
-        Source as Source,
-        Truncated as Truncated,
-        as_source as as_source,
-    )
+    from exactquant.sources import Affine as Affine
+    from exactquant.sources import Mixture as Mixture
+    from exactquant.sources import Pdf as Pdf
+    from exactquant.sources import Quantile as Quantile
+    from exactquant.sources import Source as Source
+    from exactquant.sources import Truncated as Truncated
+    from exactquant.sources import as_source as as_source
     from exactquant.sources.families import *  # noqa: F403
-    from exactquant.validation import (
-        CheckReport as CheckReport,
-        Scorecard as Scorecard,
-        check as check,
-        conform as conform,
-        vectors as vectors,
-    )
+    from exactquant.validation import CheckReport as CheckReport
+    from exactquant.validation import Scorecard as Scorecard
+    from exactquant.validation import check as check
+    from exactquant.validation import conform as conform
+    from exactquant.validation import vectors as vectors
 else:
 
     def __getattr__(name: str) -> Any:
