@@ -39,6 +39,7 @@ class Moves(Protocol):
 
     def prune(self, depth: int, nodes: tuple[Array, ...], cheapest: Array, alive: Array, error: float) -> None:
         """Clear `alive` for new nodes that surely lose to others of their layer. `cheapest` is within `error`."""
+        return None
 
 
 def _near_optimal(graph: Graph, excess: list[Array], window: float) -> tuple[Graph, list[int]]:
