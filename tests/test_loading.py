@@ -4,7 +4,8 @@ import contextlib
 import json
 
 import pytest
-from hypothesis import given, settings, strategies as st
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import exactquant as eq
 from tests.oracle import DATA

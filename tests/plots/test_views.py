@@ -191,4 +191,4 @@ def test_the_command_line_writes_each_view(cli, tmp_path, view, name, start):
 def test_a_wrong_view_leaves_the_old_picture(cli, tmp_path):
     (path := tmp_path / "a.png").write_text("old")
     status, _, error = cli("design", "normal", "--k", "2", "--plot", path, "--view", "pie")
-    assert (status, path.read_text()) == (2, "old") and "density, quantile or orders" in error
+    assert (status, path.read_text()) == (2, "old") and "'density', 'quantile', 'orders'" in error
