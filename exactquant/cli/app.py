@@ -77,6 +77,11 @@ def run(arguments: list[str]) -> int:
         return _fail(error, BAD_INPUT)
     except (KeyboardInterrupt, typer.Abort):
         return _fail("interrupted", INTERRUPTED)
+    except SystemExit as error:
+        # Typer turns a closed pipe into status 1, which here means that a check failed.
+        if not isinstance(error.__context__, BrokenPipeError):
+            raise
+        return CLOSED_PIPE
     except MemoryError:
         return _fail("out of memory", BAD_INPUT)
     except OSError as error:

@@ -74,7 +74,9 @@ def test_the_shape_is_the_one_that_the_quantile_function_shows(text):
     bends = np.diff(x, 2)
     signs = np.sign(bends[np.abs(bends) > 1e-14])
     source = eq.as_source(text)
-    shape, turn, centre, _ = source.profile
+    shape, turn, centre, log_concave = source.profile
+    # A density is log-concave just when 1 / Q' is concave.
+    assert not log_concave or (np.diff(1 / np.diff(x), 2) * np.diff(x).min() < 1e-9).all()
     assert shape is PATTERNS[tuple(signs[np.diff(signs, prepend=0) != 0])]
     assert (centre is not None) == np.allclose(x + x[::-1], x[0] + x[-1])
     if shape in (Shape.PEAK, Shape.TROUGH):
