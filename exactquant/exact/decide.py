@@ -6,6 +6,8 @@ precision the number is tried as a fraction, and then simplified by SymPy.
 
 from __future__ import annotations
 
+import contextvars
+import time
 from collections.abc import Iterator
 from fractions import Fraction
 from typing import TYPE_CHECKING
@@ -23,7 +25,9 @@ if TYPE_CHECKING:
 
 _SYMBOLIC_SECONDS = 2.0
 _SYMBOLIC_ROUND = 2
+_PATIENCE_SECONDS = 0.2
 _MOST_NODES = 2000
+_SIMPLIFYING = contextvars.ContextVar("simplifying", default=False)
 
 
 def _is_small(x: Exact) -> bool:
@@ -48,7 +52,12 @@ def _simplified(expr: Expr) -> Expr:
 
 
 def _try_symbolically(x: Exact, ball: Ball, bits: int) -> None:
-    expr = attempt(_SYMBOLIC_SECONDS, lambda: _simplified(x.formula())) if _is_small(x) else None
+    # SymPy asks for the signs of the formula's parts, and each of those could come back here.
+    if _SIMPLIFYING.get() or not _is_small(x):
+        return
+    inside = contextvars.copy_context()
+    inside.run(_SIMPLIFYING.set, True)
+    expr = attempt(_SYMBOLIC_SECONDS, lambda: inside.run(lambda: _simplified(x.formula())))
     if expr is not None and expr.is_Rational:
         value = Fraction(expr.p, expr.q)
         with working(bits):
@@ -59,10 +68,14 @@ def _try_symbolically(x: Exact, ball: Ball, bits: int) -> None:
 
 def approximations(x: Exact, digits: int) -> Iterator[tuple[Ball | Fraction, int]]:
     """Ever tighter balls around `x`, each with its working precision; or, last, `x` as a fraction."""
-    for attempt_number, bits in enumerate(ladder(digits, x.size)):
+    rungs, start, simplified = list(ladder(digits, x.size)), time.process_time(), False
+    for number, bits in enumerate(rungs):
         ball = x.ball(bits)
         yield ball, bits
-        if attempt_number == _SYMBOLIC_ROUND:
+        # SymPy is slow, so it waits for the cap unless precision is getting slow too.
+        slow = number >= _SYMBOLIC_ROUND and time.process_time() - start > _PATIENCE_SECONDS
+        if not simplified and (slow or bits == rungs[-1]):
+            simplified = True
             _try_symbolically(x, ball, bits)
         if (value := x.as_fraction()) is not None:
             yield value, bits

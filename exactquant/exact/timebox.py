@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ctypes
+import math
 import threading
 import time
 from collections.abc import Callable
@@ -14,46 +15,51 @@ T = TypeVar("T")
 
 _POLL_SECONDS = 0.05
 
+#: The limits in force, outermost first. They belong to the thread that holds the precision lock.
+_DEADLINES: list[float] = []
+_GATE = threading.Lock()
 
-def _raise_in(thread: int, error: type[BaseException] | None) -> None:
-    payload = None if error is None else ctypes.py_object(error)
-    ctypes.pythonapi.PyThreadState_SetAsyncExc(ctypes.c_ulong(thread), payload)
+
+class _Expired(BaseException):
+    """Not an `Exception`, so that it passes SymPy's handlers."""
+
+
+def _watch(thread: int, done: threading.Event) -> None:
+    """It interrupts again and again, in case the exception is swallowed."""
+    while not done.wait(_POLL_SECONDS):
+        with _GATE:
+            if not done.is_set() and time.process_time() > min(_DEADLINES, default=math.inf):
+                ctypes.pythonapi.PyThreadState_SetAsyncExc(ctypes.c_ulong(thread), ctypes.py_object(_Expired))
+
+
+def _leave(depth: int, done: threading.Event) -> None:
+    with _GATE:
+        del _DEADLINES[depth:]
+    # Entering a Python function delivers an interruption that is still pending.
+    done.set()
 
 
 @serialized
 def within(seconds: float, work: Callable[[], T]) -> T | None:
-    """Return `work()`, or None if it needs more than `seconds` of processor time.
+    """Return `work()`, or None if it needs more than `seconds` of processor time. Limits may nest.
 
     Processor time, so that a busy machine does not change a result. The interruption is an
     exception raised in the calling thread, because signals reach only the main one. It cannot stop
     a single long call into C.
     """
-
-    # A class per call lets limits nest; BaseException passes SymPy's `except Exception`.
-    class Expired(BaseException):
-        pass
-
-    caller = threading.get_ident()
-    deadline = time.process_time() + seconds
-    done = threading.Event()
-    gate = threading.Lock()
-
-    def watch() -> None:
-        while not done.wait(_POLL_SECONDS):
-            if time.process_time() > deadline:
-                with gate:
-                    if not done.is_set():
-                        _raise_in(caller, Expired)
-                return
-
-    threading.Thread(target=watch, daemon=True).start()
+    depth, done = len(_DEADLINES), threading.Event()
+    if not depth:
+        threading.Thread(target=_watch, args=(threading.get_ident(), done), daemon=True).start()
     try:
         try:
+            _DEADLINES.append(time.process_time() + seconds)
             return work()
         finally:
-            with gate:
-                done.set()
-    except Expired:
+            _leave(depth, done)
+    except _Expired:
+        _leave(depth, done)
+        if time.process_time() > min(_DEADLINES, default=math.inf):
+            raise
         return None
 
 
