@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import exactquant as eq
-from tests.oracle import BY_HAND, enumerate_orders, mp, proportions
+from tests.oracle import BY_HAND, enumerate_orders, mp, proportions, real
 
 TIE = mp.mpf(10) ** -120
 
@@ -48,6 +48,27 @@ def test_masses_that_differ_by_1e_23_get_the_right_order(step):
         list(eq.design("triangular(0, 1, 3)", p, labels=range(3)).optimal_orders())
         == enumerate_orders(BY_HAND["triangular(0, 1, 3)"][0], p, TIE)[1]
     )
+
+
+@pytest.mark.parametrize("side", [1, -1])
+def test_a_mode_that_is_off_centre_by_1e_60_breaks_the_mirror_tie(side):
+    mode, p = Fraction(1, 2) + Fraction(side, 10**60), proportions([3, 7])
+    c = real(mode)
+
+    def integral(u):
+        if u <= mode:
+            return 2 * mp.sqrt(c) * real(u) ** 1.5 / 3
+        return (1 + c) / 3 - real(1 - u) + 2 * mp.sqrt(1 - c) * real(1 - u) ** 1.5 / 3
+
+    (best,) = enumerate_orders(integral, p, TIE)[1]
+    assert list(eq.design(eq.Triangular(0, mode, 1), p, labels=range(2)).optimal_orders()) == [best]
+
+
+def test_irrational_ties_without_symmetry_are_all_found():
+    """Two flat blocks: the masses 1, 2, 4 fill one and 7 the other, and order does not matter within a block."""
+    q = eq.design("mixture([uniform(0, sqrt(2)), uniform(9, 10)], [0.5, 0.5])", weights=[1, 2, 4, 7])
+    assert list(q.optimal_orders()) == [(*order, 4) for order in itertools.permutations((1, 2, 3))]
+    assert not q.unresolved_ties
 
 
 def test_ties_are_listed_lazily():

@@ -81,6 +81,18 @@ def test_no_lower_bound_exceeds_the_optimum(source, weights, size, seed):
     assert budget.lower_bound <= least_cost(source, weights) <= budget.cost + table.slack()
 
 
+@pytest.mark.parametrize("source", ["normal", "triangular(0, 1, 3)", "arcsine"])
+def test_a_bucket_is_charged_no_more_than_any_cell_that_starts_in_it(source):
+    problem, table, budget = parts(source, [1250, 2001, 3149])
+    bounds = PipeBounds(problem, table, budget, organ_pipe.outside_in(problem), organ_pipe.turn_range(problem), 128)
+    for cls, weight in enumerate(problem.weights):
+        starts = np.arange(problem.total - weight + 1)
+        costs = table.cost(table.at(starts), table.at(starts + weight), cls)
+        charged = bounds._bucket_costs(cls, 0, 129)[starts * 128 // problem.total]
+        assert (charged <= costs + table.slack()).all()
+        assert np.median(charged / costs) > 0.9
+
+
 def pipes_by_hand(source, weights, trough):
     """The greatest gain of any organ pipe, by a table over the mass on the left with nothing pruned."""
     integral = BY_HAND[source][0]
@@ -169,7 +181,7 @@ def test_prices_prove_what_all_subsets_prove():
 @pytest.mark.parametrize("source", ["normal", BLOCKS])
 def test_without_time_the_answer_is_bounded_and_says_so(source):
     weights = [3, 1, 4, 15, 9, 26]
-    q = eq.design(3 * eq.as_source(source), weights=weights, time_limit=0)
+    q = eq.design(eq.as_source(source) / 30, weights=weights, time_limit=0)
     assert (q.optimality, q.optimal_order_count) == ("bounded", None)
     assert 0 < float(q.mmse_lower_bound / q.variance) <= least_cost(source, weights)
     assert "NOT proved" in str(q)
