@@ -58,6 +58,11 @@ class QuantileIntegral(Exact):
         quantile = self.parts[0].at(bits)
         if not quantile.is_finite():
             return arb.nan()
+        for level, end in enumerate(self.source.support):
+            # So close to an end, the formulas cannot tell how far away it is. Q hardly moves on the rest.
+            if end is not None and quantile.overlaps(edge := end.at(bits)):
+                whole = self.parts[1].at(bits) if level else arb(0)
+                return whole + ball_of(self.u - level) * whole_power(quantile.union(edge), self.n)
         x = Point(quantile)
         missing = ball_of(self.u) - self.source.cdf(x).at(bits)
         return self._up_to(x).at(bits) + missing * whole_power(quantile, self.n)

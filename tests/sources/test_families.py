@@ -90,6 +90,10 @@ def test_extreme_parameters_and_masses(name, seed):
     sweep.assert_right(name, seed)
 
 
+def test_a_threshold_within_1e_1000_of_the_end_of_the_support():
+    sweep.assert_right("kumaraswamy", 130)
+
+
 @pytest.mark.parametrize("source", ["beta(1000, 2000)", "truncated(normal(), 1e6, inf)", "gamma(1000.5)"])
 def test_far_out_a_cell_still_has_its_mass(source):
     q = eq.design(source, [0.2, 0.8])
