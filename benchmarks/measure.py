@@ -1,13 +1,19 @@
 """What the benchmarks share: timing calls and whole commands, and printing Markdown tables."""
 
-import os
 import subprocess
 import sys
-import tempfile
 import time
 from typing import NamedTuple
 
 EXACTQUANT = [sys.executable, "-m", "exactquant"]
+
+#: A child's peak memory starts at its parent's size, so a small process stands between.
+_LAUNCHER = r"""
+import resource, subprocess, sys, time
+start = time.perf_counter()
+subprocess.run(sys.argv[1:], check=True)
+print("\n", time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss, end="")
+"""
 
 
 class Run(NamedTuple):
@@ -29,16 +35,10 @@ def best_times(*calls, repeats=5):
 
 def run(*arguments):
     """Wall time, peak resident memory and standard output of a whole process, which must succeed."""
-    with tempfile.TemporaryFile("w+") as output:
-        start = time.perf_counter()
-        process = subprocess.Popen([str(argument) for argument in arguments], stdout=output)
-        _, status, usage = os.wait4(process.pid, 0)
-        seconds = time.perf_counter() - start
-        process.returncode = os.waitstatus_to_exitcode(status)
-        if process.returncode:
-            raise subprocess.CalledProcessError(process.returncode, arguments)
-        output.seek(0)
-        return Run(seconds, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10), output.read())
+    command = [sys.executable, "-S", "-c", _LAUNCHER, *map(str, arguments)]
+    *output, figures = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True).stdout.split("\n")
+    seconds, peak = map(float, figures.split())
+    return Run(seconds, peak / (2**20 if sys.platform == "darwin" else 2**10), "\n".join(output))
 
 
 def print_table(header, rows):

@@ -130,7 +130,7 @@ def _grid_sizes(problem: Problem, budget: Budget) -> list[int]:
 
     def affordable(size: int) -> bool:
         seconds = filled * size * _SECONDS_PER_ENTRY[size == problem.total]
-        return seconds < 0.8 * budget.seconds_left and 16 * math.isqrt(problem.k) * size < _MOST_TABLE_BYTES
+        return seconds < 0.8 * budget.seconds_left and 6 * math.isqrt(problem.k) * size < _MOST_TABLE_BYTES
 
     if problem.total <= _LARGEST_GRID // 2 and affordable(problem.total):
         return [problem.total]
@@ -156,9 +156,8 @@ def organ_pipes(problem: Problem, table: Table, budget: Budget) -> Graph:
         elif attempt == 1 and HAS_LONG_DOUBLES and problem.weight_array.dtype != object:
             # What crowds the search is often orders that doubles cannot tell apart.
             forward = Table(problem, budget, long=True)
-        if attempt:
-            budget.cost = float(forward.sequence_costs(budget.sequence).sum())
-        # A narrow pass finds an order to prune by. A wide one stops where the next attempt would be cheaper.
+        budget.cost = float(forward.sequence_costs(budget.sequence).sum())
+        # A narrow pass finds a better order to prune by. A wide one stops where the next attempt would be cheaper.
         most_edges = MOST_EDGES if size == sizes[-1] else min(MOST_EDGES, problem.k * size // 4)
         for width in (NARROW, _WIDE):
             if (graph := sweep(PipeMoves(problem, forward, bounds), budget, width, most_edges)) is not None:
