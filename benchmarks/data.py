@@ -54,7 +54,6 @@ def kmeans():
 
 
 def write_csv(path, rows):
-    """In small pieces, since a child's peak memory starts at its parent's."""
     with path.open("w") as file:
         file.write("id,full,short,kind\n")
         for start in range(0, rows, 10_000):

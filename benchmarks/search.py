@@ -37,7 +37,7 @@ def design(source, weights, *flags):
     )
     record = json.loads(result.output)
     gap = float(record["mmse"]) / float(record["mmse_lower_bound"]) - 1
-    verdict = "proved" if record["optimality"] == "proved" else f"within {gap:.2g}"
+    verdict = "proved" if record["optimality"] == "proved" else f"within {100 * gap:.3g}%"
     return result, record["method"], verdict
 
 

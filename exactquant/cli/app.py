@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import gc
 import importlib
 import io
 import os
@@ -106,6 +107,8 @@ def _interrupt(*_: Any) -> None:
 
 
 def main() -> None:
+    # Exact numbers are many and long-lived, so collecting at the default rate slows a large k by half.
+    gc.set_threshold(100_000)
     # So that a kill, like Ctrl-C, lets half-written files be removed.
     for number in (signal.SIGTERM, getattr(signal, "SIGHUP", signal.SIGTERM)):
         if signal.getsignal(number) != signal.SIG_IGN:
