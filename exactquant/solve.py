@@ -26,6 +26,8 @@ from exactquant.support.masses import NumberList, probabilities, read_labels, re
 from exactquant.support.progress import track
 from exactquant.support.shape import Shape
 
+_NEED_NO_NUMBERS = ("equal-masses", "flat", "monotone", "useless-channel")
+
 
 def numeric_source(source: Any) -> Source:
     """`source` as a `Source` with no symbols and a finite variance."""
@@ -95,6 +97,9 @@ def search(
 
 def claims(source: Source, outcome: Outcome, error: Exact) -> dict[str, Any]:
     """The fields of a `Quantizer` that say how good it is, given what `search` found and the error of its order."""
+    if not error.rigorous and outcome.method not in _NEED_NO_NUMBERS:
+        # The search compared integrals whose tails are only estimated.
+        return {"optimality": "local", "method": outcome.method, "mmse_lower_bound": None}
     bound = outcome.lower_bound
     return {
         "optimality": "proved" if bound is None else "bounded",

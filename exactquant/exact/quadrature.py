@@ -9,13 +9,14 @@ integrand's decay, and the result is not certified.
 from __future__ import annotations
 
 import bisect
+import itertools
 from fractions import Fraction
 from typing import Any
 
 import sympy
 
 from exactquant.exact.balls import Ball, acb, arb, mpf_of
-from exactquant.exact.errors import InputError
+from exactquant.exact.errors import InputError, PrecisionError
 from exactquant.exact.formula import Formula, from_expr
 from exactquant.exact.functions import Expr
 from exactquant.exact.number import Exact
@@ -26,6 +27,8 @@ from exactquant.exact.tails import tail_bound
 S = sympy.Symbol("s", positive=True)
 
 MOST_EXPANDED_DEGREE = 100
+#: If this precision and all the evaluations allowed give fewer bits than a double has, more will not help.
+_HOPELESS_BITS = 256
 _MOST_DOUBLINGS = 40
 _MOST_REMEMBERED = 20_000
 
@@ -128,8 +131,18 @@ class TailIntegral:
         if a == b:
             return arb(0)
         tolerance = (beside.abs_lower() * arb(2) ** -bits).mid()
-        options = {"abs_tol": tolerance, "use_heap": True, "eval_limit": 20_000 + 100 * bits, "depth_limit": 20_000}
-        return acb.integral(self._in_t, a, b, **options).real
+        limit, calls = 20_000 + 100 * bits, itertools.count()
+
+        def counted(t: Any, analytic: bool) -> Any:
+            next(calls)
+            return self._in_t(t, analytic)
+
+        value = acb.integral(counted, a, b, abs_tol=tolerance, use_heap=True, eval_limit=limit, depth_limit=20_000).real
+        if next(calls) >= limit and bits >= _HOPELESS_BITS and (value + beside).rel_accuracy_bits() < 53:
+            raise PrecisionError(
+                f"quadrature cannot follow {self.expr}: it may oscillate without end; try a finite range"
+            )
+        return value
 
     def _from_the_end(self, t: Ball, bits: int) -> Ball:
         value, inner = arb(0), t

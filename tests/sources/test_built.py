@@ -91,6 +91,20 @@ def test_orders_that_differ_past_the_precision_cap_count_as_tied():
     assert float(q.mmse.expr) == pytest.approx(float(1 - gain + 1e-12) / 2, rel=1e-14)
 
 
+def test_an_order_that_rests_on_an_estimated_tail_is_not_called_proved(tmp_path):
+    q = eq.design("pdf(erfc(x), 0, inf)", [0.3, 0.7])
+    assert (q.order, q.optimality, q.mmse_lower_bound, q.to_dict()["certified"]) == ((2, 1), "local", None, False)
+    q.save(tmp_path / "q.json")
+    assert eq.load(tmp_path / "q.json").optimality == "local"
+    assert eq.design(q.source, k=2).optimality == "proved"
+    assert eq.feedback(q.source, "bsc(0.1)", steps=1).step_optimality == "local"
+
+
+def test_a_tail_that_oscillates_for_ever_is_refused():
+    with pytest.raises(eq.PrecisionError, match="oscillate"):
+        eq.design("pdf(1/(1 + x**4 + (x*sin(x))**2))", [0.3, 0.7]).to_dict()
+
+
 def test_truncation_makes_an_infinite_variance_finite():
     """E[W**2] of a Cauchy law on [-1, 1] is 4 / pi - 1."""
     assert eq.design("truncated(student_t(1), -1, 1)", k=1).mmse.digits(30) == mp.nstr(

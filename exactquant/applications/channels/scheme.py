@@ -73,7 +73,7 @@ class Feedback(Shown):
     #: The MMSE of W given Y_1..Y_t, and I(W; Y_1..Y_t), for t = 1, 2, ...
     mmse: tuple[Exact, ...]
     information_bits: tuple[Exact, ...]
-    #: "proved" if each step is optimal given the earlier ones; "local" if there are too many cells to prove it.
+    #: "proved" if each step is optimal given the earlier ones; "local" for too many cells, or estimated integrals.
     step_optimality: Literal["proved", "local"]
     #: Whether some orders count as tied only because the precision cap could not part them.
     unresolved_ties: bool
@@ -247,7 +247,7 @@ def feedback(
         p=link.p,
         mmse=tuple(source.variance - scale**2 * Fall(tree, step) for step in range(1, steps + 1)),
         information_bits=tuple(step * link.information for step in range(1, steps + 1)),
-        step_optimality="proved" if tree.proved else "local",
+        step_optimality="proved" if tree.proved and tree.rigorous else "local",
         unresolved_ties=tree.unresolved_ties,
         matched=matched,
         digits=digits,
