@@ -15,7 +15,7 @@ from sklearn.datasets import load_breast_cancer, load_diabetes
 from sklearn.preprocessing import KBinsDiscretizer
 
 import exactquant as eq
-from exactquant.validation.findings import percent
+from exactquant.validation.checking.findings import percent
 
 PEERS = ("komm", "pandas", "scikit-learn", "k-means-constrained", "numpy")
 

@@ -8,24 +8,30 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+from exactquant import old_pickles
+from exactquant.version import __version__ as __version__
+
+old_pickles.install()
 
 #: Public names load on first use, so that `exactquant --help` does not wait for SymPy.
 _HOMES = {
-    "exact.errors": "ExactQuantError InputError LimitError MissingExtraError PrecisionError",
+    "errors": "ExactQuantError InputError LimitError MissingExtraError PrecisionError",
     "exact.number": "Exact",
     "sources": "Affine Mixture Pdf Quantile Source Truncated as_source",
     "quantizer": "Quantizer",
-    "solve": "mmse",
+    "api": "design mmse",
     "samples": "fit SampleQuantizer",
     "derivation": "derive Derivation",
-    "applications.designing": "design",
-    "applications.optimized": "optimize OptimizedQuantizer",
-    "applications.curve": "entropy_curve EntropyCurve",
-    "applications.channels": "Capacity Channel ChannelQuantizer Feedback as_channel capacity feedback",
+    "lloyd_max.quantizer": "optimize OptimizedQuantizer",
+    "lloyd_max.entropy_curve": "entropy_curve EntropyCurve",
+    "channels.capacity": "capacity Capacity",
+    "channels.channel": "Channel",
+    "channels.feedback": "feedback Feedback",
+    "channels.parser": "as_channel",
+    "channels.quantizer": "ChannelQuantizer",
     "validation": "check CheckReport conform Scorecard vectors",
-    "files.exporting": "export",
-    "loading": "load",
+    "exporters": "export",
+    "loading": "load _unpickle",
 }
 _HOME_OF = {name: module for module, names in _HOMES.items() for name in names.split()}
 
@@ -36,36 +42,36 @@ def _families() -> dict[str, Any]:
 
 
 def __dir__() -> list[str]:
-    return sorted([*_HOME_OF, *_families()])
+    return sorted(name for name in (*_HOME_OF, *_families()) if not name.startswith("_"))
 
 
 if TYPE_CHECKING:
-    from exactquant.applications.channels import Capacity as Capacity
-    from exactquant.applications.channels import Channel as Channel
-    from exactquant.applications.channels import ChannelQuantizer as ChannelQuantizer
-    from exactquant.applications.channels import Feedback as Feedback
-    from exactquant.applications.channels import as_channel as as_channel
-    from exactquant.applications.channels import capacity as capacity
-    from exactquant.applications.channels import feedback as feedback
-    from exactquant.applications.curve import EntropyCurve as EntropyCurve
-    from exactquant.applications.curve import entropy_curve as entropy_curve
-    from exactquant.applications.designing import design as design
-    from exactquant.applications.optimized import OptimizedQuantizer as OptimizedQuantizer
-    from exactquant.applications.optimized import optimize as optimize
+    from exactquant.api import design as design
+    from exactquant.api import mmse as mmse
+    from exactquant.channels.capacity import Capacity as Capacity
+    from exactquant.channels.capacity import capacity as capacity
+    from exactquant.channels.channel import Channel as Channel
+    from exactquant.channels.feedback import Feedback as Feedback
+    from exactquant.channels.feedback import feedback as feedback
+    from exactquant.channels.parser import as_channel as as_channel
+    from exactquant.channels.quantizer import ChannelQuantizer as ChannelQuantizer
     from exactquant.derivation import Derivation as Derivation
     from exactquant.derivation import derive as derive
-    from exactquant.exact.errors import ExactQuantError as ExactQuantError
-    from exactquant.exact.errors import InputError as InputError
-    from exactquant.exact.errors import LimitError as LimitError
-    from exactquant.exact.errors import MissingExtraError as MissingExtraError
-    from exactquant.exact.errors import PrecisionError as PrecisionError
+    from exactquant.errors import ExactQuantError as ExactQuantError
+    from exactquant.errors import InputError as InputError
+    from exactquant.errors import LimitError as LimitError
+    from exactquant.errors import MissingExtraError as MissingExtraError
+    from exactquant.errors import PrecisionError as PrecisionError
     from exactquant.exact.number import Exact as Exact
-    from exactquant.files.exporting import export as export
+    from exactquant.exporters import export as export
+    from exactquant.lloyd_max.entropy_curve import EntropyCurve as EntropyCurve
+    from exactquant.lloyd_max.entropy_curve import entropy_curve as entropy_curve
+    from exactquant.lloyd_max.quantizer import OptimizedQuantizer as OptimizedQuantizer
+    from exactquant.lloyd_max.quantizer import optimize as optimize
     from exactquant.loading import load as load
     from exactquant.quantizer import Quantizer as Quantizer
     from exactquant.samples import SampleQuantizer as SampleQuantizer
     from exactquant.samples import fit as fit
-    from exactquant.solve import mmse as mmse
     from exactquant.sources import Affine as Affine
     from exactquant.sources import Mixture as Mixture
     from exactquant.sources import Pdf as Pdf

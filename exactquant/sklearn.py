@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
 
-from exactquant.exact.errors import InputError
-from exactquant.exact.limits import DEFAULT_TIME_LIMIT
-from exactquant.quantizer.coding import MISSING, Array
+from exactquant.arrays import NumberArray
+from exactquant.errors import InputError
+from exactquant.extras import require
+from exactquant.inputs.masses import NumberList, read_masses
+from exactquant.limits import DEFAULT_TIME_LIMIT
+from exactquant.quantizer.coding import MISSING
 from exactquant.samples.fitting import check_choice, fit
-from exactquant.support.extras import require
-from exactquant.support.masses import NumberList, read_masses
 
 if not TYPE_CHECKING:
     require("sklearn", "sklearn")
@@ -98,18 +99,18 @@ class OptimalDiscretizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         )
         return self
 
-    def transform(self, X: Any) -> Array:
+    def transform(self, X: Any) -> NumberArray:
         """Codes or levels, as doubles."""
         check_is_fitted(self)
 
-        def encoded(index: int, column: Any) -> Array:
+        def encoded(index: int, column: Any) -> NumberArray:
             q = self.quantizers_[index]
             codes = q.encode(column, self.missing)
             return q.decode(codes) if self.encode == "levels" else np.where(codes == MISSING, np.nan, codes)
 
         return np.column_stack(self._each(encoded, self._columns(X, reset=False)))
 
-    def inverse_transform(self, X: Any) -> Array:
+    def inverse_transform(self, X: Any) -> NumberArray:
         """The levels for what `transform` returned."""
         check_is_fitted(self)
         array = check_array(X, dtype=float, ensure_all_finite="allow-nan", copy=True)

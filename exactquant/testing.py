@@ -9,12 +9,12 @@ from collections.abc import Iterable
 from fractions import Fraction
 from typing import Any
 
-from exactquant.exact.errors import InputError
-from exactquant.exact.limits import MAX_CELLS, check_count
+from exactquant.errors import InputError
 from exactquant.exact.literals import excerpt
+from exactquant.extras import require
+from exactquant.inputs.masses import NumberList, read_masses
+from exactquant.limits import MAX_CELLS, check_count
 from exactquant.sources.families import FAMILIES
-from exactquant.support.extras import require
-from exactquant.support.masses import NumberList, read_masses
 from exactquant.validation import CheckReport, check
 
 __all__ = ["assert_optimal", "masses", "sources"]

@@ -1,31 +1,44 @@
-"""The entry point: finds the commands, and turns errors into one message and an exit status."""
+"""The entry point: lists the commands, and turns errors into one message and an exit status."""
 
 from __future__ import annotations
 
 import contextlib
 import gc
-import importlib
 import io
 import os
-import pkgutil
 import signal
 import sys
 from typing import Annotated, Any
 
 import typer
 
-import exactquant
-from exactquant.cli import commands
+from exactquant.cli.commands import (
+    apply,
+    check,
+    conform,
+    derive,
+    design,
+    export,
+    families,
+    feedback,
+    fit,
+    optimize,
+    vectors,
+)
 from exactquant.cli.output import showing_progress
-from exactquant.exact.errors import ExactQuantError
-from exactquant.support.text import printable
+from exactquant.errors import ExactQuantError
+from exactquant.reporting.summary import printable
+from exactquant.version import __version__
 
 BAD_INPUT, INTERRUPTED, CLOSED_PIPE = 2, 130, 141
+
+#: In the order that a newcomer needs them.
+_COMMANDS = (design, families, optimize, fit, apply, export, check, derive, feedback, vectors, conform)
 
 
 def _show_version(asked: bool) -> None:
     if asked:
-        print(f"exactquant {exactquant.__version__}")
+        print(f"exactquant {__version__}")
         raise typer.Exit
 
 
@@ -48,8 +61,9 @@ def build() -> typer.Typer:
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
     )
     app.callback()(_about)
-    for module in pkgutil.iter_modules(commands.__path__):
-        app.command(module.name)(importlib.import_module(f"{commands.__name__}.{module.name}").command)
+    for module in _COMMANDS:
+        summary = (module.command.__doc__ or "").partition("\n")[0]
+        app.command(module.__name__.rpartition(".")[2], short_help=summary)(module.command)
     return app
 
 

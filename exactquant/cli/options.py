@@ -37,7 +37,6 @@ class Views(StrEnum):
 
 
 View = Annotated[Views, typer.Option("--view", help="What --plot draws.")]
-Column = Annotated[str | None, typer.Option("--column", metavar="NAME", help="The column that holds the values.")]
 Out = Annotated[str | None, typer.Option("--out", metavar="FILE", help="The file to write.")]
 SavedQuantizer = Annotated[str, typer.Argument(metavar="QUANTIZER.json", help="A file written by --save.")]
 Save = Annotated[str | None, typer.Option("--save", metavar="FILE", help="Write the result as JSON.")]

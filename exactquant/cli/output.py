@@ -11,11 +11,11 @@ import time
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
-from exactquant.exact.errors import InputError
+from exactquant.errors import InputError
 from exactquant.plots.canvas import picture_format, save_picture
-from exactquant.support.progress import listening
-from exactquant.support.text import Summary
-from exactquant.support.textfiles import check_writable
+from exactquant.reporting.atomic_files import check_writable
+from exactquant.reporting.progress import listening
+from exactquant.reporting.summary import Summary
 
 if TYPE_CHECKING:
     from exactquant.quantizer import Quantizer

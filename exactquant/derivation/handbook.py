@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from exactquant.derivation.document import Block, equation, say
-from exactquant.derivation.formulas import Formulas
-from exactquant.derivation.notation import listed, math, spelled
-from exactquant.derivation.setting import Setting
-from exactquant.derivation.source_steps import by_cases, glossary
-from exactquant.derivation.working import Working
-from exactquant.exact.functions import Expr
+from exactquant.derivation.steps.source_steps import by_cases, glossary
+from exactquant.derivation.symbolic.distribution import SymbolicDistribution
+from exactquant.derivation.symbolic.source_formulas import SourceFormulas
+from exactquant.derivation.symbolic.symbols import SymbolTable
+from exactquant.derivation.typesetting.blocks import Block, equation, say
+from exactquant.derivation.typesetting.notation import listed, math, spelled
 from exactquant.exact.precision import serialized
+from exactquant.exact.special_functions import Expr
 from exactquant.sources import FAMILIES, Family
 
 _INTRODUCTION = """# Families
@@ -30,9 +30,9 @@ with each. [`exactquant derive`](derive.md) shows the steps, for these families 
 def _entry(kind: type[Family]) -> tuple[list[Block], list[Expr]]:
     """What is said of one family, and the formulas in it."""
     source = kind(*kind.symbols.values())
-    setting = Setting(source)
-    working = Working(source, setting, search=False)
-    f = Formulas(source, working)
+    setting = SymbolTable(source)
+    working = SymbolicDistribution(source, setting, search=False)
+    f = SourceFormulas(source, working)
     checks = {job.checks for part in working.parts for job in part.integrals}
     if checks != {("differentiation", "quadrature")} or not f.confirmed():
         raise AssertionError(f"the formulas of {kind.name} did not pass every check")
@@ -65,9 +65,9 @@ def _sections() -> Iterator[str]:
 
 
 @serialized
-def page() -> str:
+def markdown() -> str:
     return "\n\n".join(_sections()) + "\n"
 
 
 if __name__ == "__main__":
-    print(page(), end="")
+    print(markdown(), end="")

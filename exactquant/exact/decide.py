@@ -1,4 +1,4 @@
-"""Signs and comparisons of exact numbers.
+"""Signs of exact numbers, and enclosures of them to a given accuracy.
 
 More precision settles every inequality in the end, but never an equality. So between rounds of
 precision the number is tried as a fraction, and then simplified by SymPy.
@@ -10,18 +10,14 @@ import contextvars
 import time
 from collections.abc import Iterator
 from fractions import Fraction
-from typing import TYPE_CHECKING
 
 import sympy
 
 from exactquant.exact.balls import Ball, ball_of, magnitude
-from exactquant.exact.errors import PrecisionError
-from exactquant.exact.functions import Expr, GammaP, GammaQ, Phi, overwhelms_evalf
-from exactquant.exact.precision import bits_for, ladder, working
+from exactquant.exact.node import Node
+from exactquant.exact.precision import bits_for, ladder, unreachable, working
+from exactquant.exact.special_functions import Expr, GammaP, GammaQ, Phi, overwhelms_evalf
 from exactquant.exact.timebox import attempt
-
-if TYPE_CHECKING:
-    from exactquant.exact.number import Exact
 
 _SYMBOLIC_SECONDS = 2.0
 _SYMBOLIC_ROUND = 2
@@ -30,7 +26,7 @@ _MOST_NODES = 2000
 _SIMPLIFYING = contextvars.ContextVar("simplifying", default=False)
 
 
-def _is_small(x: Exact) -> bool:
+def _is_small(x: Node) -> bool:
     seen, waiting = {id(x)}, [x]
     while waiting and len(seen) <= _MOST_NODES:
         fresh = [part for part in waiting.pop().parts if id(part) not in seen]
@@ -51,7 +47,7 @@ def _simplified(expr: Expr) -> Expr:
     return expr if expr.is_Rational else sympy.simplify(expr)
 
 
-def _try_symbolically(x: Exact, ball: Ball, bits: int) -> None:
+def _try_symbolically(x: Node, ball: Ball, bits: int) -> None:
     # SymPy asks for the signs of the formula's parts, and each of those could come back here.
     if _SIMPLIFYING.get() or not _is_small(x):
         return
@@ -66,7 +62,7 @@ def _try_symbolically(x: Exact, ball: Ball, bits: int) -> None:
                 x.found_rational(value)
 
 
-def approximations(x: Exact, digits: int) -> Iterator[tuple[Ball | Fraction, int]]:
+def approximations(x: Node, digits: int) -> Iterator[tuple[Ball | Fraction, int]]:
     """Ever tighter balls around `x`, each with its working precision; or, last, `x` as a fraction."""
     rungs, start, simplified = list(ladder(digits, x.size)), time.process_time(), False
     for number, bits in enumerate(rungs):
@@ -87,14 +83,7 @@ def is_lost_in_zero(ball: Ball, bits: int) -> bool:
     return bool(ball.is_finite() and ball.contains(0) and magnitude(ball.rad()) < -bits // 8)
 
 
-def unreachable(bits: int) -> PrecisionError:
-    return PrecisionError(
-        f"a number could not be evaluated, even with {bits * 3 // 10:,} digits of working precision; "
-        "the source's parameters or formula are past what Arb can follow"
-    )
-
-
-def accurate_ball(x: Exact, digits: int) -> tuple[Ball, int]:
+def accurate_ball(x: Node, digits: int) -> tuple[Ball, int]:
     """A ball around `x` with `digits` digits of relative accuracy, and the precision that gave it."""
     for value, bits in approximations(x, digits):
         with working(bits):
@@ -106,7 +95,7 @@ def accurate_ball(x: Exact, digits: int) -> tuple[Ball, int]:
     raise unreachable(bits)
 
 
-def sign(x: Exact, digits: int = 1) -> int | None:
+def sign(x: Node, digits: int = 1) -> int | None:
     """-1, 0 or 1, proved; or None if the precision cap for `digits` digits leaves it open."""
     for value, _ in approximations(x, digits):
         if value > 0:
@@ -116,18 +105,3 @@ def sign(x: Exact, digits: int = 1) -> int | None:
         if value == 0:
             return 0
     return None
-
-
-def compare(left: Exact, right: Exact) -> int:
-    """The sign of left - right. Numbers that the precision cap cannot tell apart count as equal."""
-    if left is right:
-        return 0
-    a, b = left.ball(96), right.ball(96)
-    if a > b:
-        return 1
-    if a < b:
-        return -1
-    for x, other, direction in ((left, right, 1), (right, left, -1)):
-        if not other.parts and (value := other.as_fraction()) is not None and (side := x.side_of(value)) is not None:
-            return direction * side
-    return sign(left - right) or 0

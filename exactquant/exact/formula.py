@@ -9,13 +9,11 @@ from typing import Any
 
 import sympy
 
-from exactquant.exact.balls import Ball, mpf_of
-from exactquant.exact.decide import accurate_ball
-from exactquant.exact.functions import Expr, Named, Solution
-from exactquant.exact.literals import height
+from exactquant.exact.balls import Ball
 from exactquant.exact.number import Exact, Real, exact
 from exactquant.exact.precision import serialized
 from exactquant.exact.program import Program, compiled
+from exactquant.exact.special_functions import Expr, Solution, input_bits
 
 
 class Applied(Exact):
@@ -86,16 +84,12 @@ class Formula:
         body = hoist(sympy.Integer(expr) if isinstance(expr, int) else expr)
         self._constants = tuple(from_expr(constant, values) for constant in constants)
         self._program = compiled(body, (*variables, *constants.values()))
-        self._size = _size_of(body)
+        self._size = input_bits(body)
 
     def __call__(self, *arguments: Real) -> Exact:
         value = Applied(self._program, *map(exact, arguments), *self._constants)
         value.size = max(value.size, self._size)
         return value
-
-
-def _size_of(expr: Expr) -> int:
-    return max((height(Fraction(n.p, n.q)) for n in expr.atoms(sympy.Rational)), default=0)
 
 
 @functools.lru_cache(maxsize=4096)
@@ -114,7 +108,7 @@ def _build(expr: Expr, values: Mapping[Expr, Exact]) -> Exact:
     if body in leaves:
         return leaves[body]
     value = Applied(compiled(body, tuple(leaves)), *leaves.values())
-    value.size = max(value.size, _size_of(body))
+    value.size = max(value.size, input_bits(body))
     fraction = value.as_fraction()
     return value if fraction is None else exact(fraction)
 
@@ -129,14 +123,6 @@ def from_expr(expr: Expr, values: Mapping[Expr, Exact] | None = None) -> Exact:
         return _build(expr, values or {})
     return _shared(expr)
 
-
-def _evaluate(expr: Expr, bits: int) -> Any:
-    expr = expr.xreplace({number: sympy.Rational(number) for number in expr.atoms(sympy.Float)})
-    ball, _ = accurate_ball(from_expr(expr), bits * 31 // 100 + 3)
-    return mpf_of(ball * 0 if ball.contains(0) else ball)
-
-
-Named.evaluate = staticmethod(_evaluate)
 
 _X = sympy.Symbol("x", positive=True)
 

@@ -10,13 +10,13 @@ from numbers import Integral, Rational, Real
 
 import gmpy2
 
-from exactquant.exact.errors import InputError
-from exactquant.exact.limits import MAX_NUMBER_BITS, MAX_NUMBER_DIGITS, number_too_long
+from exactquant.errors import InputError
+from exactquant.limits import MAX_NUMBER_BITS, MAX_NUMBER_DIGITS, number_too_long
 
 _DECIMAL = re.compile(r"([+-]?)(?=\.?[0-9])([0-9]*)\.?([0-9]*)(?:[eE]([+-]?[0-9]+))?")
 
 
-def tidy(text: str) -> str:
+def normalize_typed(text: str) -> str:
     """Undo what word processors do to numbers: wide digits, hard spaces, typographic minus signs."""
     # NFKC alone would read x² as x2 and 1½ as 11/2.
     plain = "".join(c if unicodedata.category(c) == "No" else unicodedata.normalize("NFKC", c) for c in text)
@@ -51,7 +51,7 @@ def _decimal(text: str, whole_text: str, what: str) -> Fraction:
 
 
 def _from_text(text: str, what: str) -> Fraction:
-    clean = tidy(text)
+    clean = normalize_typed(text)
     if clean.endswith("%"):
         return _decimal(clean[:-1], text, what) / 100
     top, slash, bottom = clean.partition("/")

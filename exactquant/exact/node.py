@@ -8,15 +8,12 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from exactquant.exact.balls import Ball
-from exactquant.exact.functions import Expr
 from exactquant.exact.precision import MP, serialized, working
 from exactquant.exact.program import BALL, FRACTION, MPMATH, SYMBOLIC
-
-if TYPE_CHECKING:
-    from exactquant.exact.number import Exact
+from exactquant.exact.special_functions import Expr
 
 _CACHES = ("_bits", "_cached_ball", "_cached_mpf", "_cached_expr", "_cached_fraction")
 
@@ -24,8 +21,8 @@ _CACHES = ("_bits", "_cached_ball", "_cached_mpf", "_cached_expr", "_cached_frac
 class Node:
     __slots__ = ("parts", "rigorous", "size", *_CACHES)
 
-    def __init__(self, *parts: Exact) -> None:
-        self.parts = parts
+    def __init__(self, *parts: Node) -> None:
+        self.parts: tuple[Any, ...] = parts
         #: The bits in the longest input, which bounds how much a formula can plausibly cancel.
         self.size: int = 0
         #: False if some enclosure below rests on an estimate.

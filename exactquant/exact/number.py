@@ -11,15 +11,15 @@ from typing import Any
 
 import sympy
 
-from exactquant.exact import decide, export, rounding
+from exactquant.errors import InputError
+from exactquant.exact import conversions, decide, rounding
 from exactquant.exact import operations as ops
 from exactquant.exact.balls import Ball, arb, ball_of, fraction_of, mpf_of
-from exactquant.exact.errors import InputError
-from exactquant.exact.functions import Expr
-from exactquant.exact.limits import DEFAULT_DIGITS, check_digits
 from exactquant.exact.literals import excerpt, height
 from exactquant.exact.node import Node
 from exactquant.exact.program import BALL, SYMBOLIC
+from exactquant.exact.special_functions import Expr
+from exactquant.limits import DEFAULT_DIGITS, check_digits
 
 
 class Exact(Node):
@@ -32,6 +32,7 @@ class Exact(Node):
     """
 
     __slots__ = ()
+    parts: tuple[Exact, ...]
 
     def digits(self, n: int = DEFAULT_DIGITS) -> str:
         """The number correctly rounded to `n` significant digits, halves to even."""
@@ -44,15 +45,15 @@ class Exact(Node):
     @property
     def expr(self) -> Expr:
         """The number as a SymPy expression without floats, which `sympy.N` evaluates correctly."""
-        return export.to_expr(self)
+        return conversions.to_sympy(self)
 
     def to_mpf(self, digits: int = DEFAULT_DIGITS) -> Any:
         """An `mpmath.mpf` that is right to more than `digits` digits, whatever `mpmath.mp.dps` is."""
-        return export.to_mpf(self, check_digits(digits))
+        return conversions.to_mpf(self, check_digits(digits))
 
     def enclosure(self, digits: int = DEFAULT_DIGITS) -> Ball:
         """A `flint.arb` that holds the number and `to_mpf(digits)`, of relative radius below 10**-digits."""
-        return export.to_enclosure(self, check_digits(digits))
+        return conversions.to_enclosure(self, check_digits(digits))
 
     def __float__(self) -> float:
         return rounding.to_float(self)
@@ -74,7 +75,7 @@ class Exact(Node):
         return self.expr
 
     def __bool__(self) -> bool:
-        return decide.compare(self, ZERO) != 0
+        return _compare(self, ZERO) != 0
 
     def __hash__(self) -> int:
         value = self.as_fraction()
@@ -83,7 +84,7 @@ class Exact(Node):
     def _is(self, relation: Callable[[Any, Any], bool], other: Any) -> Any:
         if isinstance(other, float) and not math.isfinite(other):
             return relation(0, other)
-        return relation(decide.compare(self, exact(other)), 0) if _is_number(other) else NotImplemented
+        return relation(_compare(self, exact(other)), 0) if _is_number(other) else NotImplemented
 
     def __eq__(self, other: object) -> bool:
         return self._is(operator.eq, other)
@@ -138,6 +139,21 @@ class Exact(Node):
 
 Real = Exact | Fraction | int | float
 _NUMBERS = (Exact, int, Fraction, float, Rational)
+
+
+def _compare(left: Exact, right: Exact) -> int:
+    """The sign of left - right. Numbers that the precision cap cannot tell apart count as equal."""
+    if left is right:
+        return 0
+    a, b = left.ball(96), right.ball(96)
+    if a > b:
+        return 1
+    if a < b:
+        return -1
+    for x, other, direction in ((left, right, 1), (right, left, -1)):
+        if not other.parts and (value := other.as_fraction()) is not None and (side := x.side_of(value)) is not None:
+            return direction * side
+    return decide.sign(left - right) or 0
 
 
 def _is_number(value: object) -> bool:

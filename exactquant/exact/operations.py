@@ -9,10 +9,11 @@ from typing import Any, NamedTuple
 
 import sympy
 
-from exactquant.exact import balls, fractions, functions
+from exactquant.exact import balls, rationals
+from exactquant.exact import special_functions as functions
 from exactquant.exact.balls import acb, arb
-from exactquant.exact.fractions import never, only_at
 from exactquant.exact.precision import MP
+from exactquant.exact.rationals import never, only_at
 
 Function = Callable[..., Any]
 
@@ -83,7 +84,7 @@ def whole_power(n: int) -> Operation:
     return Operation(
         lambda x: balls.whole_power(x, n),
         lambda x: x**n,
-        lambda x: fractions.power(x, n),
+        lambda x: rationals.power(x, n),
         lambda x: functions.power(x, sympy.Integer(n)),
         lambda z: _complex_whole_power(z, n),
     )
@@ -114,9 +115,9 @@ def _e1_integral(t: Any) -> Any:
 ADD, SUBTRACT = _everywhere(operator.add), _everywhere(operator.sub)
 MULTIPLY, DIVIDE = _everywhere(operator.mul), _everywhere(operator.truediv)
 NEGATE = _everywhere(operator.neg)
-POWER = Operation(balls.power, operator.pow, fractions.power, functions.power, lambda z, w: z.pow(w, analytic=True))
+POWER = Operation(balls.power, operator.pow, rationals.power, functions.power, lambda z, w: z.pow(w, analytic=True))
 SQRT = Operation(
-    balls.sqrt, MP.sqrt, lambda x: fractions.power(x, Fraction(1, 2)), sympy.sqrt, _method("sqrt", analytic=True)
+    balls.sqrt, MP.sqrt, lambda x: rationals.power(x, Fraction(1, 2)), sympy.sqrt, _method("sqrt", analytic=True)
 )
 LOG1P = Operation(
     _method("log1p"),
@@ -126,7 +127,7 @@ LOG1P = Operation(
     _where(lambda z: z.real > -1 or not z.imag.contains(0), _method("log1p")),
 )
 EXPM1 = Operation(_method("expm1"), MP.expm1, only_at(0, 0), lambda x: sympy.exp(x) - 1, _method("expm1"))
-_GAMMA = Operation(_method("gamma"), MP.gamma, fractions.gamma, functions.gamma, _method("gamma"))
+_GAMMA = Operation(_method("gamma"), MP.gamma, rationals.gamma, functions.gamma, _method("gamma"))
 
 CONSTANTS = {
     sympy.pi: _constant(arb.pi, MP.pi, sympy.pi),
@@ -148,7 +149,7 @@ FUNCTIONS: dict[Any, Operation] = {
     sympy.atan: _elementary("atan", only_at(0, 0), _where(_off_the_imaginary_cuts, _method("atan"))),
     sympy.asinh: _elementary("asinh", only_at(0, 0), _where(_off_the_imaginary_cuts, _method("asinh"))),
     sympy.gamma: _GAMMA,
-    functions.Gamma: _GAMMA,
+    functions.GammaFunction: _GAMMA,
     functions.Power: POWER,
     sympy.Abs: Operation(abs, abs, abs, sympy.Abs, _method("real_abs", analytic=True)),
     sympy.sign: Operation(
@@ -161,26 +162,32 @@ FUNCTIONS: dict[Any, Operation] = {
     sympy.polylog: Operation(
         lambda n, x: x.polylog(n), lambda n, x: MP.re(MP.polylog(n, x)), only_at(0, 0), sympy.polylog, _not_analytic
     ),
-    functions.Ein: Operation(balls.ein, _ein, only_at(0, 0), functions.Ein, _not_analytic),
-    functions.E1Integral: Operation(balls.e1_integral, _e1_integral, never, functions.E1Integral, _not_analytic),
-    functions.Phi: Operation(balls.normal_cdf, MP.ncdf, only_at(0, Fraction(1, 2)), functions.Phi, _not_analytic),
+    functions.Ein: Operation(functions.Ein.on_balls, _ein, only_at(0, 0), functions.Ein, _not_analytic),
+    functions.E1Integral: Operation(
+        functions.E1Integral.on_balls, _e1_integral, never, functions.E1Integral, _not_analytic
+    ),
+    functions.Phi: Operation(functions.Phi.on_balls, MP.ncdf, only_at(0, Fraction(1, 2)), functions.Phi, _not_analytic),
     functions.PhiInv: Operation(
-        balls.normal_quantile, _normal_quantile, only_at(Fraction(1, 2), 0), functions.PhiInv, _not_analytic
+        functions.PhiInv.on_balls, _normal_quantile, only_at(Fraction(1, 2), 0), functions.PhiInv, _not_analytic
     ),
     functions.GammaP: Operation(
-        balls.gamma_p,
+        functions.GammaP.on_balls,
         lambda a, x: MP.gammainc(a, 0, x, regularized=True),
         only_at(0, 0),
         functions.GammaP,
         _not_analytic,
     ),
     functions.GammaQ: Operation(
-        balls.gamma_q, lambda a, x: MP.gammainc(a, x, regularized=True), only_at(0, 1), functions.GammaQ, _not_analytic
+        functions.GammaQ.on_balls,
+        lambda a, x: MP.gammainc(a, x, regularized=True),
+        only_at(0, 1),
+        functions.GammaQ,
+        _not_analytic,
     ),
     functions.BetaI: Operation(
-        balls.beta_i,
+        functions.BetaI.on_balls,
         lambda a, b, x: MP.betainc(a, b, 0, x, regularized=True),
-        fractions.beta_i,
+        rationals.beta_i,
         functions.BetaI,
         _not_analytic,
     ),

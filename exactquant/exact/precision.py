@@ -10,10 +10,12 @@ import functools
 import math
 import threading
 from collections.abc import Callable, Iterator
-from typing import Any, ParamSpec, TypeVar
+from typing import Any, ParamSpec, TypeVar, cast
 
 import flint
 import mpmath
+
+from exactquant.errors import PrecisionError
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -22,6 +24,11 @@ GUARD_BITS = 64
 LEAST_CAP_DIGITS = 1000
 
 _LOCK = threading.RLock()
+_TURNS = threading.Condition(_LOCK)
+_TURN_SECONDS = 1e-4
+#: For each `working` block that the lock's holder is in, outermost first, flint's precision before it.
+#: None marks a `locked` block.
+_ENTERED: list[int | None] = []
 
 #: A context of our own, so that a caller's `mpmath.mp.dps` neither matters nor changes.
 MP: Any = mpmath.MPContext()
@@ -30,30 +37,63 @@ MP: Any = mpmath.MPContext()
 class working:
     """Context manager: flint computes with `bits` bits inside, and as before afterwards."""
 
-    __slots__ = ("_before", "_bits")
+    __slots__ = ("_before", "_bits", "_depth")
 
     def __init__(self, bits: int) -> None:
         self._bits = bits
 
     def __enter__(self) -> None:
         _LOCK.acquire()
-        self._before = flint.ctx.prec
+        self._before, self._depth = flint.ctx.prec, len(_ENTERED)
+        _ENTERED.append(self._before)
         flint.ctx.prec = self._bits
 
     def __exit__(self, *_: object) -> None:
+        del _ENTERED[self._depth :]
         flint.ctx.prec = self._before
         _LOCK.release()
 
 
+class locked:
+    """Context manager: hold the precision lock. Work in SymPy needs it; a search must not have it."""
+
+    __slots__ = ("_depth",)
+
+    def __enter__(self) -> None:
+        _LOCK.acquire()
+        self._depth = len(_ENTERED)
+        _ENTERED.append(None)
+
+    def __exit__(self, *_: object) -> None:
+        del _ENTERED[self._depth :]
+        _LOCK.release()
+
+
 def serialized(function: Callable[P, T]) -> Callable[P, T]:
-    """Run `function` under the precision lock. Every public entry point that calls SymPy needs it."""
+    """Run `function` inside `locked`."""
 
     @functools.wraps(function)
-    def locked(*args: P.args, **kwargs: P.kwargs) -> T:
-        with _LOCK:
+    def guarded(*args: P.args, **kwargs: P.kwargs) -> T:
+        with locked():
             return function(*args, **kwargs)
 
-    return locked
+    return guarded
+
+
+def let_others_evaluate() -> None:
+    """Between the steps of a long iteration inside `working`: hand the lock to any thread that waits for it."""
+    if threading.active_count() == 1:
+        return
+    with _TURNS:
+        if not _ENTERED or None in _ENTERED:  # SymPy's state cannot be put aside
+            return
+        entered, bits = _ENTERED[:], flint.ctx.prec
+        try:
+            flint.ctx.prec = cast(int, entered[0])
+            _ENTERED.clear()
+            _TURNS.wait(_TURN_SECONDS)
+        finally:
+            _ENTERED[:], flint.ctx.prec = entered, bits
 
 
 def current_bits() -> int:
@@ -76,3 +116,18 @@ def ladder(digits: int, input_bits: int = 0) -> Iterator[int]:
         yield bits
         bits *= 2
     yield cap
+
+
+def unreachable(bits: int) -> PrecisionError:
+    return PrecisionError(
+        f"a number could not be evaluated, even with {bits * 3 // 10:,} digits of working precision; "
+        "the source's parameters or formula are past what Arb can follow"
+    )
+
+
+def escalate(attempt: Callable[[int], T | None], digits: int, input_bits: int = 0) -> T:
+    """The first result of `attempt(bits)` that is not None, up the `ladder` of precisions."""
+    for bits in ladder(digits, input_bits):
+        if (result := attempt(bits)) is not None:
+            return result
+    raise unreachable(bits)

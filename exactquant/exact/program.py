@@ -9,10 +9,10 @@ from typing import Any
 
 import sympy
 
+from exactquant.errors import InputError
 from exactquant.exact import operations as ops
-from exactquant.exact.errors import InputError
-from exactquant.exact.functions import Expr
 from exactquant.exact.operations import Operation
+from exactquant.exact.special_functions import Expr
 
 BALL, MPMATH, FRACTION, SYMBOLIC, ANALYTIC = range(5)
 

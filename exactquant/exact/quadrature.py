@@ -2,7 +2,7 @@
 
 A range is cut in two, and each half is integrated in t = log s, where s falls to zero toward that
 half's end. That takes in infinite ranges and singular ends alike. Arb's quadrature is rigorous on a
-finite range of t, and `tails` bounds the rest. Where it cannot, the rest is estimated from the
+finite range of t, and `tail_bounds` bounds the rest. Where it cannot, the rest is estimated from the
 integrand's decay, and the result is not certified.
 """
 
@@ -15,14 +15,14 @@ from typing import Any
 
 import sympy
 
+from exactquant.errors import InputError, PrecisionError
 from exactquant.exact.balls import Ball, acb, arb, mpf_of
-from exactquant.exact.errors import InputError, PrecisionError
 from exactquant.exact.formula import Formula, from_expr
-from exactquant.exact.functions import Expr
 from exactquant.exact.number import Exact
 from exactquant.exact.precision import MP, working
 from exactquant.exact.program import ANALYTIC, BALL, MPMATH, compiled
-from exactquant.exact.tails import tail_bound
+from exactquant.exact.special_functions import Expr
+from exactquant.exact.tail_bounds import tail_bound
 
 S = sympy.Symbol("s", positive=True)
 
@@ -74,7 +74,7 @@ class HalfRange:
         return _expand_where_it_cancels(expr.xreplace({self.variable: self.place}))
 
 
-def halves(variable: Expr, lower: Expr, upper: Expr) -> tuple[HalfRange, HalfRange, Expr]:
+def half_ranges(variable: Expr, lower: Expr, upper: Expr) -> tuple[HalfRange, HalfRange, Expr]:
     """The left and right halves of a range, and the point between them."""
     if lower.is_infinite:
         middle = sympy.S.Zero if upper.is_infinite else upper - 1

@@ -13,10 +13,10 @@ from typing import Any, NamedTuple
 
 from exactquant.exact.balls import Ball, arb, ball_of_mpf, fraction_of, magnitude, mpf_of
 from exactquant.exact.decide import accurate_ball, sign
-from exactquant.exact.fractions import simplest_between
-from exactquant.exact.functions import Expr, Handle, Solution
 from exactquant.exact.number import ZERO, Exact, Point, exact
 from exactquant.exact.precision import MP, working
+from exactquant.exact.rationals import simplest_between
+from exactquant.exact.special_functions import Expr, Handle, Solution
 
 Balance = Callable[[Exact], tuple[Exact, Exact]]
 

@@ -6,17 +6,15 @@ import decimal
 import math
 import re
 from fractions import Fraction
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import gmpy2
 
 from exactquant.exact import decide
 from exactquant.exact.balls import Ball, arb, fraction_of, magnitude
 from exactquant.exact.literals import integer_text, positional, scientific
-from exactquant.exact.precision import bits_for, working
-
-if TYPE_CHECKING:
-    from exactquant.exact.number import Exact
+from exactquant.exact.node import Node
+from exactquant.exact.precision import bits_for, unreachable, working
 
 #: Past this binary exponent a number is never written out as a fraction.
 MOST_EXPONENT_BITS = 2_000_000
@@ -72,13 +70,13 @@ def _ends(ball: Ball, bits: int) -> tuple[Fraction, Fraction, int]:
         return fraction_of(ball.lower()), fraction_of(ball.upper()), shift
 
 
-def _between(x: Exact, low: Fraction, high: Fraction, edge: Fraction) -> Fraction | None:
+def _between(x: Node, low: Fraction, high: Fraction, edge: Fraction) -> Fraction | None:
     """A fraction that rounds as `x` does, where `edge` is the one change of rounding in [low, high]."""
     side = x.side_of(edge)
     return None if side is None else (edge, high, low)[side]
 
 
-def to_decimal(x: Exact, n: int, down: bool = False) -> Rounded:
+def to_decimal(x: Node, n: int, down: bool = False) -> Rounded:
     def text(value: Fraction, shift: int = 0) -> str:
         mantissa, exponent = round_fraction(value, n, down)
         return decimal_text(mantissa, exponent + shift)
@@ -105,7 +103,7 @@ def to_decimal(x: Exact, n: int, down: bool = False) -> Rounded:
         return Rounded(unsettled, False)
     if decide.is_lost_in_zero(value, bits):
         return Rounded("0", False)
-    raise decide.unreachable(bits)
+    raise unreachable(bits)
 
 
 def nearest_double(value: Fraction) -> float:
@@ -115,7 +113,7 @@ def nearest_double(value: Fraction) -> float:
         return math.inf if value > 0 else -math.inf
 
 
-def to_float(x: Exact) -> float:
+def to_float(x: Node) -> float:
     """The nearest double."""
     for value, bits in decide.approximations(x, 15):
         if isinstance(value, Fraction):
@@ -133,16 +131,16 @@ def to_float(x: Exact) -> float:
     assert not isinstance(value, Fraction)
     if value.is_finite() and (value.rel_accuracy_bits() > 60 or decide.is_lost_in_zero(value, bits)):
         return 0.0 if value.contains(0) else float(value)
-    raise decide.unreachable(bits)
+    raise unreachable(bits)
 
 
-def to_format(x: Exact, spec: str) -> str:
+def to_format(x: Node, spec: str) -> str:
     """`format(x, spec)`, with the digits right however many the specification asks for."""
     match = re.search(r"\.(\d+)", spec)
     wanted = int(match[1]) if match else 15
-    wanted += max(decimal.Decimal(x.digits(3)).adjusted(), 0) + 4
+    wanted += max(decimal.Decimal(to_decimal(x, 3).text).adjusted(), 0) + 4
     # A last digit that marks "a little more" keeps the second rounding from seeing a false tie.
-    floor = decimal.Decimal(x.rounded(wanted, down=True).text)
+    floor = decimal.Decimal(to_decimal(x, wanted, down=True).text)
     with decimal.localcontext(decimal.Context(prec=wanted + 2)):
         if x != Fraction(floor):
             floor = floor.next_plus()

@@ -7,8 +7,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from exactquant.exact.errors import InputError
-from exactquant.support.textfiles import PathLike, replacing
+from exactquant.errors import InputError, PathLike
+from exactquant.reporting.atomic_files import replacing
 
 _FORMATS = ("png", "svg", "pdf")
 _INCHES = (8, 4.5)

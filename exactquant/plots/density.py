@@ -11,10 +11,11 @@ from typing import Any
 
 import numpy as np
 
+from exactquant.arrays import Floats
 from exactquant.exact.number import Exact
-from exactquant.plots.cells import INK, shade_cells, size_in_points
-from exactquant.plots.window import Array, Window
-from exactquant.sources.base import Source
+from exactquant.plots.axis_range import AxisRange
+from exactquant.plots.shading import INK, shade_cells, size_in_points
+from exactquant.sources.source import Source
 
 #: A spike is cut off at this many times the height that half of the mass lies under.
 _TALLEST = 4
@@ -22,7 +23,7 @@ _TALLEST = 4
 _MOST_VALUES, _LEAST_POINTS = 8, 16
 
 
-def _write_thresholds(ax: Any, window: Window, thresholds: Sequence[Exact], cuts: Array) -> None:
+def _write_thresholds(ax: Any, window: AxisRange, thresholds: Sequence[Exact], cuts: Floats) -> None:
     """Each threshold's value at the foot of its line, if there is room and five digits tell them apart."""
     ends = window.warp(np.array([window.low, *cuts, window.high]))
     room = np.diff(ends).min() / np.ptp(ends) * size_in_points(ax)[0]
@@ -41,7 +42,7 @@ def draw_density(
     ax: Any, source: Source, thresholds: Sequence[Exact], labels: Sequence[object], levels: Sequence[Exact]
 ) -> None:
     """`labels` and `levels` go from left to right."""
-    window = Window(source, levels)
+    window = AxisRange(source, levels)
     w, cdf = window.table()
     masses = np.diff(cdf)
     heights = masses / np.diff(w)

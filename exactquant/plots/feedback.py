@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from exactquant.plots.canvas import axes
-from exactquant.plots.cells import set_title
+from exactquant.plots.shading import set_title
 
 
 def draw_feedback(ax: Any, errors: Sequence[float], source: str, channel: str) -> Any:

@@ -7,14 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from exactquant.exact.errors import InputError
-from exactquant.plots.cells import Array, shade_cells
+from exactquant.arrays import Floats
+from exactquant.errors import InputError
+from exactquant.plots.shading import shade_cells
 
 #: Matplotlib cannot set an axis whose length is less than about 1e-13 of its ends, or of a size past these.
 _NARROWEST, _LEAST, _GREATEST = 1e-12, 1e-280, 1e300
 
 
-def _group_bars(thresholds: Array, levels: Array, counts: Sequence[int]) -> tuple[Array, Array]:
+def _group_bars(thresholds: Floats, levels: Floats, counts: Sequence[int]) -> tuple[Floats, Floats]:
     """One bar for each group, with its rows as its area. The outer bars have their level in the middle."""
     inner = thresholds if len(thresholds) else levels
     least = (levels[-1] - levels[0]) / 20 or abs(levels[0]) / 8 or 1
@@ -26,7 +27,7 @@ def _group_bars(thresholds: Array, levels: Array, counts: Sequence[int]) -> tupl
 
 def draw_histogram(
     ax: Any,
-    bars: tuple[Array, Array] | None,
+    bars: tuple[Floats, Floats] | None,
     thresholds: Sequence[float],
     labels: Sequence[object],
     levels: Sequence[float],

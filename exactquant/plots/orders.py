@@ -14,13 +14,14 @@ from typing import Any
 
 import numpy as np
 
-from exactquant.exact.errors import LimitError
+from exactquant.arrays import NumberArray
+from exactquant.errors import LimitError
 from exactquant.exact.number import Exact
-from exactquant.plots.cells import ACCENT, LITERAL, MUTED, shorten
-from exactquant.plots.window import Array, unit_for
-from exactquant.search.problem import Budget, Law, Problem
-from exactquant.search.table import Table
-from exactquant.sources.base import Source
+from exactquant.plots.axis_range import unit_for
+from exactquant.plots.shading import ACCENT, LITERAL, MUTED, shorten
+from exactquant.search.cost_table import CostTable
+from exactquant.search.problem import Budget, OrderingProblem, QuantileFunction
+from exactquant.sources.source import Source
 
 #: All orders are drawn up to this many cells; then a sample is, up to MOST_CELLS.
 MOST_ENUMERATED, MOST_CELLS = 8, 2000
@@ -29,12 +30,12 @@ _SAMPLE_ORDERS, _SAMPLE_CELLS = 2000, 200_000
 _MOST_NAMED = 24
 
 
-def check_size(k: int) -> None:
+def check_cell_count(k: int) -> None:
     if k > MOST_CELLS:
         raise LimitError(f"the orders view draws at most {MOST_CELLS:,} cells, not {k:,}; use another view")
 
 
-def candidates(order: Sequence[int]) -> Array:
+def candidates(order: Sequence[int]) -> NumberArray:
     """Rows of codes: every permutation of `order`, or a seeded sample of them. The first row is `order`."""
     k = len(order)
     if k <= MOST_ENUMERATED:
@@ -43,15 +44,15 @@ def candidates(order: Sequence[int]) -> Array:
     return np.vstack([order, np.random.default_rng(0).permuted(copies, axis=1)])
 
 
-def excesses(source: Source, p: Sequence[Fraction], orders: Array) -> Array:
+def excesses(source: Source, p: Sequence[Fraction], orders: NumberArray) -> NumberArray:
     """How much more MMSE each row of codes has than the first, in units of the variance; 0 if lost in rounding."""
-    standard, _, scale = source.standard_form()
-    problem = Problem(Law(standard.integral), p)
-    table = Table(problem, Budget(math.inf, []))
+    standard = source.standard_form()[0]
+    problem = OrderingProblem(QuantileFunction(standard.integral), p)
+    table = CostTable(problem, Budget(math.inf, []))
     class_of = np.zeros(len(p), dtype=int)
     for cls, codes in enumerate(problem.codes):
         class_of[codes] = cls
-    classes = class_of[orders[:, ::-1] if scale < 0 else orders]
+    classes = class_of[orders]
     positions = np.insert(problem.weight_array[classes].cumsum(axis=1), 0, 0, axis=1)
     ends = table.at(positions.ravel()).reshape(2, *positions.shape)
     costs = table.cost(ends[..., :-1], ends[..., 1:], classes).sum(axis=1)

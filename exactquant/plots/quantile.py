@@ -11,16 +11,16 @@ from typing import Any
 import numpy as np
 
 from exactquant.exact.number import Exact
-from exactquant.plots.cells import ACCENT, INK, add_legend, label_cells, shade_region
-from exactquant.plots.window import Window
-from exactquant.sources.base import Source
+from exactquant.plots.axis_range import AxisRange
+from exactquant.plots.shading import ACCENT, INK, add_legend, label_cells, shade_region
+from exactquant.sources.source import Source
 
 
 def draw_quantile(
     ax: Any, source: Source, masses: Sequence[float], labels: Sequence[object], levels: Sequence[Exact]
 ) -> None:
     """`masses`, `labels` and `levels` go from left to right."""
-    window = Window(source, levels)
+    window = AxisRange(source, levels)
     w, u = window.table()
     edges = np.cumsum([0, *masses])
     stairs = np.column_stack([np.repeat(edges, 2)[1:-1], np.repeat(window.coordinates(levels), 2)])

@@ -1,5 +1,8 @@
-"""The immutable result: encode, decode, and its saved form."""
+"""What every quantizer is made of: its cells, what is proved about it, its coding, and its saved record."""
 
-from exactquant.quantizer.result import Quantizer
+from exactquant.quantizer.base import Quantizer
+from exactquant.quantizer.optimality import Optimality
+from exactquant.quantizer.partition import Partition
+from exactquant.quantizer.source_quantizer import SourceQuantizer
 
-__all__ = ["Quantizer"]
+__all__ = ["Optimality", "Partition", "Quantizer", "SourceQuantizer"]

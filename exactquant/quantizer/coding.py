@@ -13,13 +13,12 @@ from typing import Any
 
 import numpy as np
 
+from exactquant.arrays import NumberArray
+from exactquant.errors import InputError
 from exactquant.exact.balls import ball_of_mpf
 from exactquant.exact.caching import cached
-from exactquant.exact.errors import InputError
 from exactquant.exact.literals import excerpt
 from exactquant.exact.number import Exact, Point, exact
-
-Array = Any
 
 MISSING = -1
 
@@ -61,7 +60,7 @@ def _exactly(item: Any) -> Exact:
     return exact(Fraction(*item.as_integer_ratio()) if hasattr(item, "as_integer_ratio") else float(item))
 
 
-def as_array(values: Any, what: str) -> Array:
+def as_array(values: Any, what: str) -> NumberArray:
     """`values` as an array, with a masked entry as NaN and no integer rounded."""
     if np.ma.isMaskedArray(values):
         data = values.data if values.dtype.kind == "f" else values.data.astype(object)
@@ -79,7 +78,7 @@ def as_array(values: Any, what: str) -> Array:
     return array
 
 
-def cells_of(values: Array, edges: Array) -> Array:
+def cells_of(values: NumberArray, edges: NumberArray) -> NumberArray:
     """How many of the ascending edges each value is at or above."""
     if len(edges) > _FEW_CUTOFFS or values.dtype == object:
         return np.searchsorted(edges, values, side="right")
@@ -96,14 +95,14 @@ class Coder:
         self._codes = np.array(order, dtype=np.intp)
 
     @cached
-    def cutoffs(self) -> Array:
+    def cutoffs(self) -> NumberArray:
         return np.array([cutoff(threshold) for threshold in self._thresholds], dtype=float)
 
     @cached
-    def _level_doubles(self) -> Array:
+    def _level_doubles(self) -> NumberArray:
         return np.array([math.nan if level is None else float(level) for level in (*self._levels, None)])
 
-    def _encode_block(self, block: Array, out: Array) -> bool:
+    def _encode_block(self, block: NumberArray, out: NumberArray) -> bool:
         """Fill `out` with codes, and say whether any value was missing."""
         with np.errstate(over="ignore"):
             doubles = np.array(list(map(_double, block))) if block.dtype == object else block.astype(float, copy=False)

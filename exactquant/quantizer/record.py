@@ -1,77 +1,30 @@
-"""The JSON form of a quantizer, `exactquant/1`: writing it, and reading its fields with checks."""
+"""Reading the JSON form of a quantizer, `exactquant/1`, with a check on each field."""
 
 from __future__ import annotations
 
 import json
 from decimal import Decimal, InvalidOperation
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from exactquant.exact.errors import InputError
-from exactquant.exact.limits import check_digits
-from exactquant.exact.literals import excerpt, ratio_text
+from exactquant.errors import InputError
+from exactquant.exact.literals import excerpt
 from exactquant.exact.number import Exact, exact
-from exactquant.sources.base import Source
+from exactquant.inputs.labels import Label, read_labels
+from exactquant.limits import check_digits
+from exactquant.sources.conversion import numeric_source
 from exactquant.sources.parser import parse_source
-from exactquant.support.masses import Label, read_labels
-from exactquant.support.progress import track
-
-if TYPE_CHECKING:
-    from exactquant.quantizer.result import Quantizer
+from exactquant.sources.source import Source
 
 FORMAT = "exactquant/1"
 
 #: Saved text spells out defaults, and a source built in Python never was text, so it may pass the limit on typed text.
 _LONGEST_SAVED_SOURCE = 200_000
-_LARGEST_SAFE_INTEGER = 2**53
 
 
-class Digits:
-    """Writes numbers to a fixed count of digits, and remembers whether all were certified."""
-
-    def __init__(self, count: int) -> None:
-        self.count, self.certified = count, True
-
-    def __call__(self, value: Exact | None, *, down: bool = False) -> str | None:
-        if value is None:
-            return None
-        text, certified = value.rounded(self.count, down=down)
-        self.certified &= certified
-        return text
-
-    def each(self, values: tuple[Any, ...], stage: str) -> list[str | None]:
-        return [self(value) for value in track(values, stage)]
-
-
-def record_of(q: Quantizer, digits: Digits) -> dict[str, Any]:
-    count = q.optimal_order_count
-    return {
-        "format": FORMAT,
-        "kind": q.kind,
-        "source": None if q.source is None else q.source.text,
-        "p": [ratio_text(mass) if isinstance(mass, Fraction) else digits(mass) for mass in q.p],
-        "labels": list(q.labels),
-        "order": list(q.order),
-        "thresholds": digits.each(q.thresholds, "Evaluating thresholds"),
-        "levels": digits.each(q.levels, "Evaluating levels"),
-        "mmse": digits(q.mmse),
-        "entropy_bits": digits(q.entropy),
-        "snr_db": digits(q.snr_db),
-        "digits": digits.count,
-        "certified": digits.certified,
-        "optimality": q.optimality,
-        "mmse_lower_bound": digits(q.mmse_lower_bound, down=True),
-        "method": q.method,
-        "optimal_orders": count if count is not None and count < _LARGEST_SAFE_INTEGER else None,
-        "unresolved_ties": q.unresolved_ties,
-        "quadrature": q.source is not None and q.source.by_quadrature,
-    }
-
-
-def check_reloadable(source: Source | None) -> None:
+def check_reloadable(source: Source) -> None:
     try:
-        if source is not None:
-            parse_source(source.text, longest=_LONGEST_SAVED_SOURCE)
+        parse_source(source.text, longest=_LONGEST_SAVED_SOURCE)
     except InputError as error:
         raise InputError(
             f"this quantizer cannot be saved, because its source cannot be read back from text: {error}"
@@ -99,7 +52,9 @@ class Record:
 
     _REQUIRED = object()
 
-    def __init__(self, text: str) -> None:
+    def __init__(self, text: str, source: Source | None = None) -> None:
+        """`source` stands in for the record's own, if that cannot be read back from text."""
+        self._source = source
         try:
             self.data = json.loads(text, object_pairs_hook=self._unique)
         except json.JSONDecodeError as error:
@@ -136,7 +91,7 @@ class Record:
         return value
 
     def source(self) -> Source:
-        return parse_source(self.get("source", str), longest=_LONGEST_SAVED_SOURCE)
+        return numeric_source(self._source or parse_source(self.get("source", str), longest=_LONGEST_SAVED_SOURCE))
 
     def labels(self, k: int) -> tuple[Label, ...]:
         return read_labels(self.get("labels", list), k)
@@ -144,10 +99,9 @@ class Record:
     def digits(self, k: int) -> int:
         return check_digits(self.get("digits", int), k)
 
-    def confirm(self, q: Quantizer, keys: tuple[str, ...] = ("thresholds", "levels", "mmse", "entropy_bits")) -> None:
+    def confirm(self, fresh: dict[str, Any], *more_keys: str) -> None:
         """Check the file's figures against those worked out afresh from what defines the quantizer."""
-        fresh = q.to_dict()
-        for key in keys:
+        for key in ("thresholds", "levels", "mmse", "entropy_bits", *more_keys):
             saved, right = self.get(key, type(fresh[key])), fresh[key]
             saved, right = (saved, right) if isinstance(right, list) else ([saved], [right])
             if len(saved) != len(right):

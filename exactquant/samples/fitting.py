@@ -4,25 +4,27 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any, Literal
 
 import numpy as np
 
-from exactquant.exact.errors import InputError
-from exactquant.exact.limits import DEFAULT_DIGITS, DEFAULT_TIME_LIMIT, check_digits
+from exactquant.arrays import NumberArray
+from exactquant.errors import InputError
 from exactquant.exact.literals import excerpt
 from exactquant.exact.number import Exact
-from exactquant.exact.precision import serialized
-from exactquant.quantizer.coding import MISSING, Array
+from exactquant.inputs.labels import read_labels
+from exactquant.inputs.masses import NumberList, read_masses
+from exactquant.limits import DEFAULT_DIGITS, DEFAULT_TIME_LIMIT, check_digits, check_time_limit
+from exactquant.quantizer import Optimality, Partition
+from exactquant.quantizer.coding import MISSING
+from exactquant.samples.exact_column import BadValue, ExactColumn, UnreadColumn, read_values
 from exactquant.samples.groups import apportion, nearest_changes, row_codes, rows_that_differ
 from exactquant.samples.histogram import histogram
-from exactquant.samples.numbers import BadValue, Numbers, read_values
-from exactquant.samples.result import TIE_RULES, SampleQuantizer, figures
-from exactquant.samples.sample import Sample
-from exactquant.search import Outcome, best_order
-from exactquant.solve import check_time_limit
-from exactquant.support.masses import NumberList, read_labels, read_masses
+from exactquant.samples.quantizer import TIE_RULES, SampleQuantizer, groups_of
+from exactquant.samples.sorted_sample import SortedSample
+from exactquant.search import SearchResult, best_order
 
 
 def check_choice(value: object, name: str, options: Sequence[str]) -> None:
@@ -30,9 +32,9 @@ def check_choice(value: object, name: str, options: Sequence[str]) -> None:
         raise InputError(f"{name} must be {' or '.join(map(repr, options))}, not {excerpt(value)}")
 
 
-def _numbers(values: Any, missing: str) -> Numbers:
+def _numbers(values: Any, missing: str) -> ExactColumn:
     check_choice(missing, "missing", ("error", "keep"))
-    numbers = read_values(values)
+    numbers = values.read() if isinstance(values, UnreadColumn) else read_values(values)
     if missing == "error" and not numbers.present.all():
         raise BadValue(int(numbers.present.argmin()), "is NaN or missing; with missing='keep' it is left out")
     if not len(numbers.values):
@@ -40,18 +42,15 @@ def _numbers(values: Any, missing: str) -> Numbers:
     return numbers
 
 
-def _groups(sample: Sample, k: int, order: Sequence[int], ends: Array) -> dict[str, Any]:
-    """The fields that follow from giving the code order[i] the ranks from ends[i] to ends[i + 1]."""
-    counts = [0] * k
-    levels: list[Fraction | None] = [None] * k
-    for code, (start, stop) in zip(order, itertools.pairwise(ends.tolist()), strict=True):
-        counts[code], levels[code] = stop - start, sample.mean(start, stop)
+def _groups(sample: SortedSample, ends: NumberArray) -> Partition:
+    """The cells whose group i has the ranks from ends[i] to ends[i + 1]."""
+    means = list(itertools.starmap(sample.mean, itertools.pairwise(ends.tolist())))
     changes = nearest_changes(sample.sorted, ends[1:-1]).tolist()
     thresholds = [(sample.value(max(rank - 1, 0)) + sample.value(rank)) / 2 for rank in changes]
-    return figures(counts, order, thresholds, levels, sample.variance)
+    return groups_of(np.diff(ends).tolist(), thresholds, means, sample.variance)
 
 
-def _codes(numbers: Numbers, sample: Sample, order: Sequence[int], ends: Array) -> Array:
+def _codes(numbers: ExactColumn, sample: SortedSample, order: Sequence[int], ends: NumberArray) -> NumberArray:
     codes = found = row_codes(numbers.values, sample.sorted, ends[1:-1], np.array(order, dtype=np.intp))
     if len(found) < len(numbers.present):
         codes = np.full(len(numbers.present), MISSING, dtype=np.intp)
@@ -59,61 +58,11 @@ def _codes(numbers: Numbers, sample: Sample, order: Sequence[int], ends: Array) 
     return codes
 
 
-def _claims(outcome: Outcome, mmse: Exact, resized: bool) -> dict[str, Any]:
+def _claim(found: SearchResult, mmse: Exact, resized: bool) -> Optimality:
     """The search speaks only of the sizes that it was given."""
     if resized:
-        return {"optimality": "local", "method": "ties-kept", "mmse_lower_bound": None}
-    return {
-        "optimality": "proved" if outcome.lower_bound is None else "bounded",
-        "method": "constant" if outcome.method == "flat" else outcome.method,
-        "mmse_lower_bound": mmse if outcome.lower_bound is None else outcome.lower_bound,
-        "ties": outcome.ties,
-    }
-
-
-class Request:
-    """The arguments of `fit` but for the values, checked before any time is spent on reading those."""
-
-    def __init__(
-        self,
-        p: NumberList | None,
-        weights: NumberList | None,
-        k: int | None,
-        labels: str | Iterable[Any] | None,
-        ties: str,
-        time_limit: float,
-        digits: int,
-    ) -> None:
-        check_choice(ties, "ties", TIE_RULES)
-        self.masses, self.ties, self.seconds = read_masses(p, weights, k), ties, check_time_limit(time_limit)
-        self.labels, self.digits = read_labels(labels, len(self.masses)), check_digits(digits, len(self.masses))
-
-    @serialized
-    def fit(self, numbers: Numbers) -> SampleQuantizer:
-        n, keep = len(numbers.values), self.ties == "keep"
-        counts = apportion(self.masses, n)
-        # Groups of one size have the same cuts in every order.
-        size, *other_sizes = set(counts) - {0}
-        sample = Sample(numbers, None if other_sizes else range(size, n, size))
-        outcome = best_order(sample.law, [Fraction(count, n) for count in counts], self.seconds, self.digits)
-
-        order, ends = outcome.order, np.cumsum([0, *(counts[code] for code in outcome.order)])
-        moved = np.concatenate([[0], nearest_changes(sample.sorted, ends[1:-1]), [n]])
-        differing = rows_that_differ(ends, moved)
-        if keep:
-            order, ends = tuple(itertools.compress(order, np.diff(moved))), np.unique(moved)
-        fields = _groups(sample, len(counts), order, ends)
-        return SampleQuantizer(
-            **fields,
-            **_claims(outcome, fields["mmse"], resized=keep and differing > 0),
-            labels=self.labels,
-            digits=self.digits,
-            tie_rule=self.ties,
-            split_ties=0 if keep else differing,
-            missing=len(numbers.present) - n,
-            codes=_codes(numbers, sample, order, ends),
-            histogram=histogram(sample),
-        )
+        return Optimality("local", "ties-kept")
+    return Optimality.of_search(replace(found, method="constant") if found.method == "flat" else found, mmse)
 
 
 def fit(
@@ -130,12 +79,64 @@ def fit(
 ) -> SampleQuantizer:
     """The split of `values` into groups of given sizes that has the least mean squared error.
 
-    `values` is a list, an array, or a pandas or Polars column; the other arguments are as for `design`.
-    Where equal values straddle a cut, `ties="split"` parts them by row order to give the exact counts,
-    and `ties="keep"` leaves them together. A NaN is an error, or gets code -1 with `missing="keep"`.
+    Parameters
+    ----------
+    values : list, array, or pandas or Polars column
+        The numbers to split.
+    p : list or str, optional
+        The mass of each code. They sum to 1.
+    weights : list or str, optional
+        Instead of `p`: masses in any proportions.
+    k : int, optional
+        Instead of `p`: that many equal masses.
+    labels : list or str, optional
+        A name for each code; by default 1..k.
+    ties : {"split", "keep"}
+        Where equal values straddle a cut, part them by row order to give the exact counts, or leave them together.
+    missing : {"error", "keep"}
+        With "keep", a NaN is left out and gets code -1.
+    time_limit : float
+        If no proof fits in this many seconds, the best order found comes back as "bounded".
+    digits : int
+        How many digits the result shows and saves by default. Any number can be asked of it later.
 
+    Returns
+    -------
+    SampleQuantizer
+
+    Examples
+    --------
     >>> q = fit([11, 1, 10, 2, 12], weights=[3, 2])
     >>> q.order, q.codes.tolist(), q.mmse.expr, q.optimality
     ((2, 1), [0, 1, 0, 1, 0], 1/2, 'proved')
     """
-    return Request(p, weights, k, labels, ties, time_limit, digits).fit(_numbers(values, missing))
+    check_choice(ties, "ties", TIE_RULES)
+    masses, seconds, keep = read_masses(p, weights, k), check_time_limit(time_limit), ties == "keep"
+    names, digits = read_labels(labels, len(masses)), check_digits(digits, len(masses))
+    numbers = _numbers(values, missing)
+    n = len(numbers.values)
+    counts = apportion(masses, n)
+    # Groups of one size have the same cuts in every order.
+    size, *other_sizes = set(counts) - {0}
+    sample = SortedSample(numbers, None if other_sizes else range(size, n, size))
+    found = best_order(sample.quantile_function, [Fraction(count, n) for count in counts], seconds, digits)
+
+    order, ends = found.order, np.cumsum([0, *(counts[code] for code in found.order)])
+    moved = np.concatenate([[0], nearest_changes(sample.sorted, ends[1:-1]), [n]])
+    differing = rows_that_differ(ends, moved)
+    if keep:
+        order, ends = tuple(itertools.compress(order, np.diff(moved))), np.unique(moved)
+    cells, sizes = _groups(sample, ends), dict(zip(order, np.diff(ends).tolist(), strict=True))
+    return SampleQuantizer(
+        cells=cells,
+        labels=names,
+        code_order=tuple(order),
+        claim=_claim(found, cells.mmse, resized=keep and differing > 0),
+        digits=digits,
+        counts=tuple(sizes.get(code, 0) for code in range(len(counts))),
+        tie_rule=ties,
+        split_ties=0 if keep else differing,
+        missing=len(numbers.present) - n,
+        codes=_codes(numbers, sample, order, ends),
+        histogram=histogram(sample),
+    )

@@ -7,8 +7,9 @@ from fractions import Fraction
 
 import numpy as np
 
-from exactquant.quantizer.coding import Array, cells_of
-from exactquant.support.masses import common_weights
+from exactquant.arrays import NumberArray
+from exactquant.inputs.masses import common_weights
+from exactquant.quantizer.coding import cells_of
 
 _BLOCK = 1 << 15
 
@@ -27,12 +28,12 @@ def apportion(p: Sequence[Fraction], n: int) -> tuple[int, ...]:
     return tuple(count + (code in raised) for code, (count, _) in enumerate(shares))
 
 
-def _runs(ascending: Array, values: Array) -> tuple[Array, Array]:
+def _runs(ascending: NumberArray, values: NumberArray) -> tuple[NumberArray, NumberArray]:
     """The ranks at which each of `values` starts and stops."""
     return np.searchsorted(ascending, values, "left"), np.searchsorted(ascending, values, "right")
 
 
-def nearest_changes(ascending: Array, cuts: Array) -> Array:
+def nearest_changes(ascending: NumberArray, cuts: NumberArray) -> NumberArray:
     """For each cut, the nearest rank at which the value changes; the lower if two are as near, and 0 if none is.
 
     >>> nearest_changes(np.array([5, 5, 5, 5, 5, 5, 8, 9]), np.array([1, 4, 7])).tolist()
@@ -43,13 +44,13 @@ def nearest_changes(ascending: Array, cuts: Array) -> Array:
     return np.where(lower, start, stop)
 
 
-def rows_that_differ(ends: Array, other: Array) -> int:
+def rows_that_differ(ends: NumberArray, other: NumberArray) -> int:
     """How many ranks change group when the groups' ends, from 0 to n, move to `other`."""
     shared = np.minimum(ends[1:], other[1:]) - np.maximum(ends[:-1], other[:-1])
     return int(ends[-1] - shared[shared > 0].sum())
 
 
-def row_codes(values: Array, ascending: Array, cuts: Array, order: Array) -> Array:
+def row_codes(values: NumberArray, ascending: NumberArray, cuts: NumberArray, order: NumberArray) -> NumberArray:
     """The code of each row. Of equal values that straddle a cut, the earlier rows go to the left."""
     firsts = ascending[cuts]
     places = np.concatenate([cells_of(values[at : at + _BLOCK], firsts) for at in range(0, len(values), _BLOCK)])

@@ -6,9 +6,9 @@ import math
 
 import numpy as np
 
+from exactquant.arrays import NumberArray
 from exactquant.exact.rounding import nearest_double
-from exactquant.quantizer.coding import Array
-from exactquant.samples.sample import Sample
+from exactquant.samples.sorted_sample import SortedSample
 
 _MOST_BARS = 80
 #: Data with fewer different values than this is taken to lie on a grid, such as whole minutes.
@@ -17,13 +17,13 @@ _PROBES = 10_000
 _BLOCK = 1 << 15
 
 
-def _doubles(values: Array, denominator: int) -> Array:
+def _doubles(values: NumberArray, denominator: int) -> NumberArray:
     if values.dtype == float:
         return values
     return ((values if denominator < 2**62 else values.astype(object)) / denominator).astype(float)
 
 
-def histogram(sample: Sample) -> tuple[Array, Array] | None:
+def histogram(sample: SortedSample) -> tuple[NumberArray, NumberArray] | None:
     """Edges and counts; None if doubles cannot hold the edges. On a grid, each bar spans equally many of its points."""
     low, high = nearest_double(sample.value(0)), nearest_double(sample.value(sample.n - 1))
     if not math.isfinite(4 * (abs(low) + abs(high))):

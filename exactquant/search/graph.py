@@ -11,20 +11,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from exactquant.search.problem import Array
+from exactquant.arrays import NumberArray
 
 
 class Layer(NamedTuple):
     """Edges, as parallel arrays: from which node, to which, the cell's class, and where it starts."""
 
-    source: Array
-    target: Array
-    cls: Array
-    start: Array
+    source: NumberArray
+    target: NumberArray
+    cls: NumberArray
+    start: NumberArray
     #: For an organ pipe: whether the cell goes at the right end of what is free.
-    right: Array
+    right: NumberArray
 
-    def keep(self, which: Array) -> Layer:
+    def keep(self, which: NumberArray) -> Layer:
         return Layer(*(column[which] for column in self))
 
 
@@ -36,7 +36,7 @@ def node_count(graph: Sequence[Layer], depth: int) -> int:
     return 1 + max(before, int(graph[depth].source.max(initial=0)) if depth < len(graph) else 0)
 
 
-def marked(count: int, nodes: Array) -> Array:
+def marked(count: int, nodes: NumberArray) -> NumberArray:
     mask = np.zeros(count, dtype=bool)
     mask[nodes] = True
     return mask
@@ -53,7 +53,7 @@ def trimmed(graph: Graph) -> Graph:
     return graph
 
 
-def least_at(count: int, nodes: Array, values: Array) -> Array:
+def least_at(count: int, nodes: NumberArray, values: NumberArray) -> NumberArray:
     """For each node, the least of the values that belong to it."""
     least = np.full(count, np.inf if values.dtype != object else values.max(), dtype=values.dtype)
     np.minimum.at(least, nodes, values)

@@ -12,44 +12,37 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 
+from exactquant.arrays import NumberArray, integers
 from exactquant.exact.caching import cached
 from exactquant.exact.number import Exact
-from exactquant.support.masses import common_weights
-from exactquant.support.progress import report
-from exactquant.support.shape import Shape
-
-Array = Any
+from exactquant.inputs.masses import common_weights
+from exactquant.reporting.progress import report
+from exactquant.shape import Shape
 
 
 @dataclass(frozen=True)
-class Law:
+class QuantileFunction:
     """All that a search knows of a source. The variance must be positive unless the shape is FLAT."""
 
     #: integral(u, n) is the integral of Q**n from 0 to u, for n = 1 or 2.
     integral: Callable[[Fraction, int], Exact]
     shape: Shape = Shape.GENERAL
-    #: The u of the peak or the trough, if known.
-    turn: Exact | None = None
+    #: The u of the mode of a peak, or of the antimode of a trough, if known.
+    mode: Exact | None = None
     symmetric: bool = False
-    #: For a law that is not smooth, and so cannot be interpolated: see `Table.at`, whose result
+    #: For a source that is not smooth, and so cannot be interpolated: see `CostTable.at`, whose result
     #: this gives from an array of positions and the total.
-    doubles: Callable[[Array, int], Array] | None = None
+    doubles: Callable[[NumberArray, int], NumberArray] | None = None
     #: For one peak or one trough: at most the density at Q(u), for every u between its two arguments.
     least_density: Callable[[Fraction, Fraction], Exact] | None = None
 
 
-def integers(values: Any, largest: int) -> Array:
-    """An array of machine integers if twice `largest` fits in one, and of Python's otherwise."""
-    return np.array(values, dtype=np.int64 if largest < 2**62 else object)
-
-
-class Problem:
-    def __init__(self, law: Law, p: Sequence[Fraction]) -> None:
-        self.law = law
+class OrderingProblem:
+    def __init__(self, source: QuantileFunction, p: Sequence[Fraction]) -> None:
+        self.source = source
         by_weight: dict[int, list[int]] = {}
         for code, weight in enumerate(common_weights(p)):
             if weight:
@@ -71,7 +64,7 @@ class Problem:
         return [cls for cls, count in enumerate(self.counts) for _ in range(count)]
 
     def integral(self, position: int, n: int = 1) -> Exact:
-        return self.law.integral(Fraction(position, self.total), n)
+        return self.source.integral(Fraction(position, self.total), n)
 
     @cached
     def mean(self) -> Exact:
@@ -87,12 +80,12 @@ class Problem:
 
     def standard_integral(self, u: Fraction, n: int) -> Exact:
         """The integral of Q**n from 0 to u, for the source shifted and scaled to mean 0 and variance 1."""
-        first = self.law.integral(u, 1)
+        first = self.source.integral(u, 1)
         if n == 1:
             return (first - self.mean * u) / self.deviation
-        return (self.law.integral(u, 2) - self.mean * (2 * first - self.mean * u)) / self.variance
+        return (self.source.integral(u, 2) - self.mean * (2 * first - self.mean * u)) / self.variance
 
-    def grid_index(self, positions: Array, size: int) -> Array:
+    def grid_index(self, positions: NumberArray, size: int) -> NumberArray:
         """floor(position * size / total), without overflow."""
         wide = positions if self.total * size < 2**62 else positions.astype(object)
         return (wide * size // self.total).astype(np.int64)
@@ -105,9 +98,10 @@ class OutOfBudget(Exception):
 class Budget:
     """A deadline, and the best that has been found and proved so far, in units of the variance."""
 
-    def __init__(self, seconds: float, sequence: list[int]) -> None:
+    def __init__(self, seconds: float, incumbent: list[int]) -> None:
         self.deadline = time.monotonic() + seconds
-        self.sequence, self.cost, self.lower_bound = sequence, math.inf, 0.0
+        #: The best sequence so far, its cost, and the best lower bound.
+        self.incumbent, self.cost, self.lower_bound = incumbent, math.inf, 0.0
 
     @property
     def seconds_left(self) -> float:
@@ -121,9 +115,9 @@ class Budget:
         if self.seconds_left < 0:
             raise OutOfBudget
 
-    def offer(self, sequence: list[int], cost: float) -> None:
+    def update_incumbent(self, sequence: list[int], cost: float) -> None:
         if cost < self.cost:
-            self.sequence, self.cost = sequence, cost
+            self.incumbent, self.cost = sequence, cost
 
     def bound(self, value: float) -> None:
         if math.isfinite(value):

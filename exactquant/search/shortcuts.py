@@ -8,14 +8,14 @@ Cost: a sort.
 
 from __future__ import annotations
 
-from exactquant.search.problem import Problem
+from exactquant.search.problem import OrderingProblem
 from exactquant.search.ties import AnyOrder, OneSequence, Ties
-from exactquant.support.shape import Shape
+from exactquant.shape import Shape
 
 
-def shortcut(problem: Problem) -> tuple[str, Ties] | None:
+def shortcut(problem: OrderingProblem) -> tuple[str, Ties] | None:
     """The method's name and the optimal orders, if one of the cases applies."""
-    shape = problem.law.shape
+    shape = problem.source.shape
     if len(problem.weights) == 1 or shape is Shape.FLAT:
         name = "equal-masses" if len(problem.weights) == 1 else "flat"
         return name, AnyOrder([code for codes in problem.codes for code in codes])

@@ -1,7 +1,7 @@
 """Dynamic programming in doubles, layer by layer: what the subset and organ-pipe methods share.
 
 It keeps every edge that could be on an optimal path, given that any summed cost may be off by
-the table's slack. Doubles only discard here. `settle` decides among what is left.
+the table's slack. Doubles only discard here. `break_ties` decides among what is left.
 """
 
 from __future__ import annotations
@@ -11,38 +11,41 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from exactquant.arrays import NumberArray
+from exactquant.search.cost_table import CostTable
 from exactquant.search.graph import Graph, Layer, least_at, node_count, sequence_of
-from exactquant.search.problem import Array, Budget
-from exactquant.search.table import Table
+from exactquant.search.problem import Budget
 
 MOST_EDGES = 14_000_000
 NARROW = 300
 
 
-class Step(NamedTuple):
+class Expansion(NamedTuple):
     edges: Layer
-    cost: Array
+    cost: NumberArray
     #: What the method knows of each new node, as parallel arrays.
-    nodes: tuple[Array, ...]
-    #: For each new node, a lower bound on the cost still to come.
-    to_come: Array | float
+    nodes: tuple[NumberArray, ...]
+    #: For each new node, a lower bound on the cost-to-go.
+    cost_to_go: NumberArray | float
 
 
 class Moves(Protocol):
     name: str
     depth: int
-    table: Table
+    table: CostTable
 
-    def first(self) -> tuple[Array, ...]: ...
+    def first(self) -> tuple[NumberArray, ...]: ...
 
-    def step(self, depth: int, nodes: tuple[Array, ...]) -> Step: ...
+    def step(self, depth: int, nodes: tuple[NumberArray, ...]) -> Expansion: ...
 
-    def prune(self, depth: int, nodes: tuple[Array, ...], cheapest: Array, alive: Array, error: float) -> None:
+    def prune(
+        self, depth: int, nodes: tuple[NumberArray, ...], cheapest: NumberArray, alive: NumberArray, error: float
+    ) -> None:
         """Clear `alive` for new nodes that surely lose to others of their layer. `cheapest` is within `error`."""
         return None
 
 
-def _near_optimal(graph: Graph, excess: list[Array], window: float) -> tuple[Graph, list[int]]:
+def _near_optimal(graph: Graph, excess: list[NumberArray], window: float) -> tuple[Graph, list[int]]:
     """The edges on paths within `window` of the best, and the best path's sequence.
 
     An edge's excess is what reaching its target through it costs over the best way there, so a
@@ -71,16 +74,16 @@ def sweep(moves: Moves, budget: Budget, width: int, most_edges: int = MOST_EDGES
     """
     nodes, cheapest = moves.first(), np.zeros(1)
     graph: Graph = []
-    excesses: list[Array] = []
+    excesses: list[NumberArray] = []
     slack = moves.table.slack(budget.cost)
     doubt = slack + moves.table.open_ends
     ceiling, least_dropped, stored = budget.cost + slack + doubt, math.inf, 0
     for depth in range(moves.depth):
         budget.check(moves.name, depth, moves.depth)
-        edges, cost, nodes, to_come = moves.step(depth, nodes)
+        edges, cost, nodes, cost_to_go = moves.step(depth, nodes)
         cost += cheapest[edges.source]
         cheapest = least_at(len(nodes[0]), edges.target, cost)
-        promise = cheapest + to_come
+        promise = cheapest + cost_to_go
         alive = promise <= ceiling
         moves.prune(depth, nodes, cheapest, alive, doubt)
         if alive.sum() > width:
@@ -92,7 +95,7 @@ def sweep(moves: Moves, budget: Budget, width: int, most_edges: int = MOST_EDGES
             budget.bound(min(least_dropped, ceiling) - doubt)
             return None
         cost -= cheapest[edges.target]
-        kept = (cost <= 2 * slack) & alive[edges.target]
+        kept: NumberArray = (cost <= 2 * slack) & alive[edges.target]
         if least_dropped < math.inf:
             # The proof is lost, so one best edge into each node is enough.
             best = np.flatnonzero(kept & (cost == 0))
@@ -105,6 +108,6 @@ def sweep(moves: Moves, budget: Budget, width: int, most_edges: int = MOST_EDGES
         if (stored := stored + len(edges.source)) > most_edges:
             width = min(width, NARROW, 1 + MOST_EDGES // 2 // moves.depth)
     graph, sequence = _near_optimal(graph, excesses, 2 * slack)
-    budget.offer(sequence, float(cheapest[0]))
+    budget.update_incumbent(sequence, float(cheapest[0]))
     budget.bound(min(float(cheapest[0]), least_dropped) - doubt)
     return graph if least_dropped == math.inf else None

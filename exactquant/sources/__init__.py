@@ -1,15 +1,14 @@
 """Sources: the named families, constructions on them, the user's own formulas, and their text form."""
 
-from exactquant.sources.affine import Affine
-from exactquant.sources.base import Source
-from exactquant.sources.convert import as_source
-from exactquant.sources.density import Pdf
+from exactquant.sources.constructions.mixture import Mixture
+from exactquant.sources.constructions.truncated import Truncated
+from exactquant.sources.conversion import as_source
 from exactquant.sources.families import FAMILIES
-from exactquant.sources.family import Family
-from exactquant.sources.inverse import Quantile
-from exactquant.sources.mixture import Mixture
+from exactquant.sources.families.family import Family
+from exactquant.sources.formulas.pdf import Pdf
+from exactquant.sources.formulas.quantile import Quantile
 from exactquant.sources.parser import parse_source
-from exactquant.sources.truncated import Truncated
+from exactquant.sources.source import Affine, Source
 
 __all__ = [
     "FAMILIES",

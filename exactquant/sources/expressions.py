@@ -5,8 +5,6 @@ from __future__ import annotations
 import ast
 import keyword
 import math
-import re
-import warnings
 from collections.abc import Callable, Mapping
 from decimal import Decimal
 from fractions import Fraction
@@ -16,63 +14,27 @@ from typing import Any
 import sympy
 from sympy.printing.str import StrPrinter
 
-from exactquant.exact import functions
+from exactquant.errors import InputError, LimitError
+from exactquant.exact import special_functions
 from exactquant.exact.balls import magnitude
 from exactquant.exact.decide import approximations
-from exactquant.exact.errors import InputError, LimitError
 from exactquant.exact.formula import from_expr
-from exactquant.exact.functions import Expr
-from exactquant.exact.limits import MAX_NESTING, MAX_NUMBER_BITS, MAX_SOURCE_LENGTH, number_too_long
-from exactquant.exact.literals import excerpt, fraction_text, tidy, to_fraction
+from exactquant.exact.literals import excerpt, fraction_text, to_fraction
 from exactquant.exact.number import Exact
 from exactquant.exact.precision import serialized
+from exactquant.exact.special_functions import Expr
 from exactquant.exact.timebox import within
+from exactquant.inputs.syntax import SyntaxTree, too_deep
+from exactquant.limits import MAX_NESTING, MAX_NUMBER_BITS, number_too_long
 
 CONSTANTS = {"pi": sympy.pi, "e": sympy.E, "E": sympy.E, "EulerGamma": sympy.EulerGamma}
 CONSTANTS |= dict.fromkeys(("inf", "oo", "Inf", "infinity"), sympy.oo)
 
 _PLAIN = "exp log sqrt sin cos tan cot asin acos atan sinh cosh tanh sech asinh atanh erf erfc sign Abs Min Max"
 FUNCTIONS: dict[str, Callable[..., Expr]] = {name: getattr(sympy, name) for name in _PLAIN.split()}
-FUNCTIONS |= {"ln": sympy.log, "abs": sympy.Abs, "min": sympy.Min, "max": sympy.Max, "gamma": functions.gamma}
+FUNCTIONS |= {"ln": sympy.log, "abs": sympy.Abs, "min": sympy.Min, "max": sympy.Max, "gamma": special_functions.gamma}
 
 _PARSE_SECONDS = 1.0
-_NUMBER = re.compile(r"(?<![\w.])(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?(?![\w.])")
-
-
-class Tree:
-    """The syntax tree of a user's text. Numbers are lifted out first, so that none passes through a float."""
-
-    def __init__(self, text: str, longest: int = MAX_SOURCE_LENGTH) -> None:
-        if len(text) > longest:
-            raise LimitError(f"the source text is past the limit of {longest:,} characters")
-        clean = " ".join(tidy(text).split()).replace("^", "**").replace("\u221e", "inf").replace("\u00d7", "*")
-        if re.search(r"(?<!\w)_|#", clean):
-            raise InputError(f"cannot read {excerpt(text)}: a source has no '#', and no name that starts with '_'")
-        self.numbers: list[Fraction] = []
-        depth = 0
-        for character in clean:
-            depth += (character in "([") - (character in ")]")
-            if depth > MAX_NESTING:
-                raise too_deep()
-        try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")
-                self.root = ast.parse(_NUMBER.sub(self._lift, clean), mode="eval").body
-        except (SyntaxError, UnicodeError) as error:
-            reason = error.msg if isinstance(error, SyntaxError) else "it is not valid text"
-            raise InputError(
-                f"cannot read {excerpt(text)}: {reason}; write a source like normal(0, 1), and products with *"
-            ) from None
-        except (RecursionError, MemoryError):
-            raise too_deep() from None
-
-    def _lift(self, match: re.Match[str]) -> str:
-        self.numbers.append(to_fraction(match[0]))
-        return f"_{len(self.numbers) - 1}"
-
-
-def too_deep() -> LimitError:
-    return LimitError(f"the source text is past the limit of {MAX_NESTING} levels of nesting")
 
 
 def _checked(expr: Expr) -> Expr:
@@ -97,7 +59,7 @@ def _power(base: Expr, exponent: Expr) -> Expr:
         raise number_too_long("a power in the source")
     if base.is_Rational and base < 0 and not exponent.is_integer:
         raise InputError("a fractional power of a negative number is not a real number")
-    return _exp(exponent) if base is sympy.E else functions.power(base, exponent)
+    return _exp(exponent) if base is sympy.E else special_functions.power(base, exponent)
 
 
 def _exp(argument: Expr) -> Expr:
@@ -121,10 +83,10 @@ _OPERATORS: dict[type, Callable[[Expr, Expr], Expr]] = {
 }
 
 
-class Reader:
-    """Builds SymPy expressions from a `Tree`. Unknown names become symbols only if `symbols` is set."""
+class ExpressionReader:
+    """Builds SymPy expressions from a `SyntaxTree`. Unknown names become symbols only if `symbols` is set."""
 
-    def __init__(self, tree: Tree, symbols: bool = False) -> None:
+    def __init__(self, tree: SyntaxTree, symbols: bool = False) -> None:
         self.tree, self.symbols = tree, symbols
 
     def expression(self, node: ast.expr, variables: Mapping[str, Expr] | None = None) -> Expr:
@@ -181,8 +143,8 @@ class Reader:
 def to_expr(value: Any, what: str, variables: Mapping[str, Expr] | None = None, infinite: bool = False) -> Expr:
     """A parameter or a formula as an exact SymPy expression. Floats are read as the decimals typed."""
     if isinstance(value, str):
-        tree = Tree(value)
-        expr = Reader(tree).expression(tree.root, variables)
+        tree = SyntaxTree(value)
+        expr = ExpressionReader(tree).expression(tree.root, variables)
     elif isinstance(value, Exact):
         expr = value.expr
     elif isinstance(value, sympy.Expr):
@@ -218,5 +180,5 @@ class _Printer(StrPrinter):
 
 @serialized
 def expr_text(expr: Expr) -> str:
-    """Text that `Reader` turns back into `expr`."""
+    """Text that `ExpressionReader` turns back into `expr`."""
     return str(_Printer().doprint(expr))

@@ -5,49 +5,43 @@ from __future__ import annotations
 import ast
 import difflib
 import inspect
-from collections.abc import Callable
 from typing import Any
 
-from exactquant.exact.errors import InputError
-from exactquant.exact.limits import MAX_SOURCE_LENGTH
+from exactquant.errors import InputError
 from exactquant.exact.literals import excerpt
 from exactquant.exact.precision import serialized
-from exactquant.sources.base import Source
-from exactquant.sources.density import Pdf
-from exactquant.sources.expressions import CONSTANTS, FUNCTIONS, Reader, Tree, too_deep
+from exactquant.inputs.syntax import SyntaxTree, bind_call, too_deep
+from exactquant.limits import MAX_SOURCE_LENGTH
+from exactquant.sources.expressions import CONSTANTS, FUNCTIONS, ExpressionReader
 from exactquant.sources.families import FAMILIES
-from exactquant.sources.inverse import Quantile
-from exactquant.sources.mixture import Mixture
-from exactquant.sources.truncated import Truncated
+from exactquant.sources.registry import CONSTRUCTIONS
+from exactquant.sources.source import Source
 
-_BUILDERS: dict[str, Callable[..., Source]] = {
-    "mixture": Mixture,
-    "truncated": Truncated,
-    "pdf": Pdf,
-    "quantile": Quantile,
-    **FAMILIES,
-}
-_BY_PLAIN_NAME = {name.replace("_", ""): name for name in _BUILDERS}
 _OTHER_NAMES = {"gaussian": "normal", "gauss": "normal", "t": "student_t", "exp": "exponential"}
+
+
+def _builders() -> dict[str, type[Source]]:
+    return {**CONSTRUCTIONS, **FAMILIES}
 
 
 def _builder_name(node: ast.expr) -> str | None:
     """The family or construction that a name or a call stands for, in any case: `StudentT(5)` is `student_t(5)`."""
     head = node.func if isinstance(node, ast.Call) else node
-    return _BY_PLAIN_NAME.get(head.id.lower().replace("_", "")) if isinstance(head, ast.Name) else None
+    plain = head.id.lower().replace("_", "") if isinstance(head, ast.Name) else None
+    return next((name for name in _builders() if name.replace("_", "") == plain), None)
 
 
 def _unknown(name: str) -> InputError:
     close = (
         [_OTHER_NAMES[name.lower()]]
         if name.lower() in _OTHER_NAMES
-        else difflib.get_close_matches(name.lower(), _BUILDERS, 1)
+        else difflib.get_close_matches(name.lower(), _builders(), 1)
     )
     hint = f"did you mean {close[0]}? " if close else ""
     return InputError(f"unknown family {excerpt(name)}; {hint}`exactquant families` lists them all")
 
 
-class _SourceReader(Reader):
+class _SourceReader(ExpressionReader):
     def holds_source(self, node: ast.expr) -> bool:
         if isinstance(node, ast.BinOp):
             return self.holds_source(node.right) or self.holds_source(node.left)
@@ -78,29 +72,26 @@ class _SourceReader(Reader):
     def _no_source(self, node: ast.expr) -> InputError:
         names = [part.id for part in ast.walk(node) if isinstance(part, ast.Name) and not part.id.startswith("_")]
         strange = [name for name in names if name not in FUNCTIONS and name not in CONSTANTS]
-        if (strange or "exp" in names) and not any(name in _BUILDERS for name in names):
+        if (strange or "exp" in names) and not any(name in _builders() for name in names):
             return _unknown((strange or ["exp"])[0])
         return InputError("expected a source, such as normal(0, 1); `exactquant families` lists them all")
 
     def _call(self, name: str, node: ast.expr) -> Source:
-        builder = _BUILDERS[name]
-        positional, named = (node.args, node.keywords) if isinstance(node, ast.Call) else ([], [])
-        signature = inspect.signature(builder)
-        try:
-            if len({keyword.arg for keyword in named}) < len(named):
-                raise TypeError("an argument is repeated")
-            bound = signature.bind(*positional, **{str(keyword.arg): keyword.value for keyword in named})
-        except TypeError as error:
-            usage = FAMILIES[name].usage() if name in FAMILIES else f"{name}({', '.join(signature.parameters)})"
-            raise InputError(f"{name}: {error}; write {usage}") from None
-        return builder(**{key: self._argument(builder, key, value) for key, value in bound.arguments.items()})
+        builder = _builders()[name]
+        usage = (
+            FAMILIES[name].usage()
+            if name in FAMILIES
+            else f"{name}({', '.join(inspect.signature(builder).parameters)})"
+        )
+        arguments = bind_call(node, name, builder, usage)
+        return builder(**{key: self._argument(builder, key, value) for key, value in arguments.items()})
 
     def _argument(self, builder: Any, key: str, node: ast.expr) -> Any:
         if key == "source":
             return self.source(node)
         if key == "formula":
             return self.expression(node, {builder.variable.name: builder.variable})
-        if builder is not Mixture:
+        if key not in ("components", "weights"):
             return self.expression(node)
         if not isinstance(node, ast.List | ast.Tuple):
             raise InputError("write a mixture as mixture([source, ...], [weight, ...])")
@@ -116,7 +107,7 @@ def parse_source(text: str, *, symbols: bool = False, longest: int = MAX_SOURCE_
     """
     if not text.strip():
         raise InputError("the source is empty; give one such as normal(0, 1)")
-    tree = Tree(text, longest)
+    tree = SyntaxTree(text, longest)
     try:
         return _SourceReader(tree, symbols).source(tree.root)
     except RecursionError:

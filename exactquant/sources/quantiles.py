@@ -1,18 +1,79 @@
-"""Two kinds of exact number that know their source: a quantile, and the integral of Q up to it."""
+"""What follows in terms of the probability u: a source's quantile function Q, and its integrals."""
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from exactquant.errors import InputError
 from exactquant.exact.balls import Ball, arb, ball_of, ball_of_mpf, whole_power
+from exactquant.exact.caching import cached
 from exactquant.exact.decide import sign
-from exactquant.exact.functions import Expr
-from exactquant.exact.number import Exact, Point, exact
+from exactquant.exact.literals import to_fraction
+from exactquant.exact.number import ONE, Exact, Point, exact
+from exactquant.exact.roots import Bracket, Root
+from exactquant.exact.special_functions import Expr
 
-if TYPE_CHECKING:
-    from exactquant.sources.base import Source
+# import QuantileIntegral, QuantilePoint
+from exactquant.sources.definition import Number
+from exactquant.sources.moments import Moments, shifted_power
+
+_HALF = Fraction(1, 2)
+
+
+class Quantiles(Moments):
+    """A source's functions of u. One that has Q in closed form overrides `_quantile`."""
+
+    def quantile(self, u: Number) -> Exact:
+        """Q(u), the least x with cdf(x) >= u, for a rational u strictly between 0 and 1."""
+        level = u if isinstance(u, Fraction) else to_fraction(u, "u")
+        if not 0 < level < 1:
+            raise InputError("a quantile needs u strictly between 0 and 1")
+        return self._remembered((level,), lambda: self._locate(level))
+
+    def _locate(self, u: Fraction) -> Exact:
+        centre = self.profile.centre
+        for start, stop in self.gaps:
+            if (u == _HALF and centre is not None and start < centre < stop) or self.cdf(start) == u:
+                return start
+        if centre is not None and u == _HALF:
+            return centre
+        mirrored = centre is not None and u > _HALF
+        return QuantilePoint(2 * centre - self.quantile(1 - u) if mirrored else self._quantile(u), self, u)  # type: ignore[operator]
+
+    def _quantile(self, u: Fraction) -> Exact:
+        """`quantile`, away from gaps, and only for u < 1/2 if the source is symmetric."""
+        return Root(functools.partial(self.balance, u), self._bracket, f"Q[{self.text}]", exact(u))
+
+    @cached
+    def _bracket(self) -> Bracket:
+        return Bracket(*self.support, self.mean, self.variance**_HALF)
+
+    def integral(self, u: Fraction, n: int = 1) -> Exact:
+        """The integral of Q**n from 0 to a rational u, for n = 0, 1 or 2. For n = 1 it is called G(u)."""
+        if not n or not u:
+            return exact(u)
+        if u == 1:
+            return self.mean if n == 1 else self.moment(n)
+        return self._remembered((u, n), lambda: self._reflected_integral(u, n))
+
+    def _reflected_integral(self, u: Fraction, n: int) -> Exact:
+        centre = self.profile.centre
+        if centre is None or u <= _HALF:
+            return self._integral(u, n)
+        return self.integral(Fraction(1), n) - shifted_power(n, 2 * centre, -ONE, lambda j: self.integral(1 - u, j))
+
+    def _integral(self, u: Fraction, n: int) -> Exact:
+        return QuantileIntegral(self, u, n)
+
+    def cell_mean(self, start: Fraction, stop: Fraction) -> Exact:
+        """E[W | start <= cdf(W) < stop]."""
+        centre = self.profile.centre
+        if centre is not None and start + stop == 1:
+            return centre
+        return (self.integral(stop) - self.integral(start)) / (stop - start)
 
 
 class QuantilePoint(Exact):
@@ -20,7 +81,7 @@ class QuantilePoint(Exact):
 
     __slots__ = ("source", "u")
 
-    def __init__(self, value: Exact, source: Source, u: Fraction) -> None:
+    def __init__(self, value: Exact, source: Quantiles, u: Fraction) -> None:
         super().__init__(value)
         self.source, self.u = source, u
 
@@ -47,7 +108,7 @@ class QuantileIntegral(Exact):
 
     __slots__ = ("n", "source", "u")
 
-    def __init__(self, source: Source, u: Fraction, n: int) -> None:
+    def __init__(self, source: Quantiles, u: Fraction, n: int) -> None:
         super().__init__(source.quantile(u), source.moment(n))
         self.source, self.u, self.n = source, u, n
 

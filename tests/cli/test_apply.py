@@ -9,8 +9,8 @@ import openpyxl
 import pytest
 
 import exactquant as eq
-from exactquant.files.tables import Reading, open_column, write_labelled
-from exactquant.support.progress import listening
+from exactquant.reporting.progress import listening
+from exactquant.tables import ReadOptions, open_column, write_labelled
 
 
 @pytest.fixture
@@ -136,7 +136,7 @@ def test_memory_does_not_grow_with_the_rows_and_progress_is_reported(tmp_path):
     q, peaks, reports = eq.fit([1, 2], k=2), [], []
     for rows in (6000, 24_000):
         (tmp_path / "in.csv").write_text("x,a,b,c,d,e,f,g,h,i\n" + f"1.5,,,,,,,,,{'w' * 200}\n" * rows)
-        with open_column(str(tmp_path / "in.csv"), Reading()) as column, open(os.devnull, "wb") as sink:
+        with open_column(str(tmp_path / "in.csv"), ReadOptions()) as column, open(os.devnull, "wb") as sink:
             tracemalloc.start()
             with listening(lambda *report: reports.append(report)):
                 assert write_labelled(sink, ".csv", column, q, False) == ([0, rows], 0)

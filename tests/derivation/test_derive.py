@@ -8,8 +8,8 @@ import sympy
 from sympy import Rational
 
 import exactquant as eq
-from exactquant.derivation import algebra, integrals
-from exactquant.exact.functions import PhiInv
+from exactquant.derivation.symbolic import algebra, integrals
+from exactquant.exact.special_functions import PhiInv
 from tests import oracle
 
 PAPER = [0.1, 0.2, 0.3, 0.4]
@@ -177,7 +177,9 @@ def test_with_no_closed_form_it_says_so_and_uses_quadrature(integrate_gives):
 
 
 def test_a_wrong_finished_formula_is_not_confirmed(monkeypatch):
-    monkeypatch.setattr("exactquant.derivation.formulas._integral", lambda s, before, t, level: level**2)
+    monkeypatch.setattr(
+        "exactquant.derivation.symbolic.source_formulas._integral", lambda s, before, t, level: level**2
+    )
     d = eq.derive("uniform")
     assert not d.confirmed
     assert "NOT confirmed" in words(d)

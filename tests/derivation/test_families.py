@@ -7,7 +7,8 @@ import sympy
 from scipy import integrate, stats
 
 import exactquant as eq
-from exactquant.derivation import handbook, integrals
+from exactquant.derivation import handbook
+from exactquant.derivation.symbolic import integrals
 from exactquant.sources import FAMILIES
 
 #: The values put in afterwards, and SciPy's distribution for them.
@@ -77,4 +78,4 @@ def test_formulas_in_symbols_agree_with_scipy(name, monkeypatch):
 
 def test_the_committed_page_is_what_the_code_writes():
     """Writing it also proves every family's antiderivatives. To update it, see the page's first line."""
-    assert (Path(__file__).parents[2] / "docs" / "families.md").read_text(encoding="utf-8") == handbook.page()
+    assert (Path(__file__).parents[2] / "docs" / "families.md").read_text(encoding="utf-8") == handbook.markdown()

@@ -4,9 +4,9 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from exactquant.samples.numbers import read_values
-from exactquant.samples.sample import Sample
-from exactquant.search.table import ERROR
+from exactquant.samples.exact_column import read_values
+from exactquant.samples.sorted_sample import SortedSample
+from exactquant.search.cost_table import ERROR
 from tests.oracle import mp, real
 
 NORMAL = np.random.default_rng(1).normal(size=3000)
@@ -32,7 +32,9 @@ def test_the_doubles_are_as_accurate_as_the_search_assumes(values):
     first, second = ([0, *itertools.accumulate(gap**power for gap in gaps)] for power in (1, 2))
     for total in (n, 4093):
         positions = np.array([0, 1, 2, *range(3, total - 2, 97), total - 2, total - 1, total])
-        for position, g, h in zip(positions, *Sample(read_values(values)).law.doubles(positions, total), strict=True):
+        for position, g, h in zip(
+            positions, *SortedSample(read_values(values)).quantile_function.doubles(positions, total), strict=True
+        ):
             rank, part = divmod(Fraction(int(position) * n, total), 1)
             true_g = real((first[rank] + part * gaps[rank]) / n) / mp.sqrt(real(second[n] / n))
             assert abs(g - true_g) <= ERROR * abs(true_g)
@@ -40,5 +42,5 @@ def test_the_doubles_are_as_accurate_as_the_search_assumes(values):
 
 
 def test_the_integral_between_ranks():
-    integral = Sample(read_values([4, 1, 2])).law.integral
+    integral = SortedSample(read_values([4, 1, 2])).quantile_function.integral
     assert (integral(Fraction(1, 2), 1), integral(Fraction(1, 2), 2)) == (Fraction(2, 3), 1)

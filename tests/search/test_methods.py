@@ -12,13 +12,16 @@ from hypothesis import strategies as st
 
 import exactquant as eq
 import exactquant.search
-from exactquant.search import fine_table, general, hull, organ_pipe
-from exactquant.search.pipe_bounds import PipeBounds
-from exactquant.search.problem import Budget, Problem
-from exactquant.search.relaxation import Relaxation
-from exactquant.search.sketch import sketch
-from exactquant.search.table import ERROR, HAS_LONG_DOUBLES, Table
-from exactquant.solve import law_of
+from exactquant.search import interpolation as fine_table
+from exactquant.search.cost_table import ERROR, HAS_LONG_DOUBLES, CostTable
+from exactquant.search.greedy_bound import greedy_bound
+from exactquant.search.organ_pipe import hull
+from exactquant.search.organ_pipe import method as organ_pipe
+from exactquant.search.organ_pipe.cost_to_go import PipeCostToGo
+from exactquant.search.problem import Budget, OrderingProblem
+from exactquant.search.subsets import method as general
+from exactquant.search.subsets.relaxation import Relaxation
+from exactquant.solve import quantile_function
 from tests.oracle import BY_HAND, enumerate_orders, mp, proportions, real, reference
 from tests.search.test_against_enumeration import TIE, assert_agrees
 
@@ -33,9 +36,9 @@ few = settings(max_examples=max(settings().max_examples // 3, 1))
 
 
 def parts(source, weights):
-    problem = Problem(law_of(eq.as_source(source)), proportions(weights))
+    problem = OrderingProblem(quantile_function(eq.as_source(source)), proportions(weights))
     budget = Budget(math.inf, problem.ascending())
-    return problem, Table(problem, budget), budget
+    return problem, CostTable(problem, budget), budget
 
 
 def least_cost(source, weights):
@@ -72,19 +75,19 @@ def test_the_lagrangian_method_agrees_with_enumeration(source, weights):
 def test_no_lower_bound_exceeds_the_optimum(source, weights, size, seed):
     problem, table, budget = parts(source, weights)
     size = min(size, problem.total)
-    sketch(problem, table, budget)
+    greedy_bound(problem, table, budget)
     relaxation = Relaxation(problem, table, size, np.random.default_rng(seed).normal(0, 0.02, len(problem.weights)))
     relaxation.tighten(budget, 0.02)
     if source in PIPED:
-        classes, turn = organ_pipe.outside_in(problem), organ_pipe.turn_range(problem)
-        budget.bound(PipeBounds(problem, table, budget, classes, turn, size).value)
+        classes, turn = organ_pipe.outside_in(problem), organ_pipe.mode_range(problem)
+        budget.bound(PipeCostToGo(problem, table, budget, classes, turn, size).value)
     assert budget.lower_bound <= least_cost(source, weights) <= budget.cost + table.slack()
 
 
 @pytest.mark.parametrize("source", ["normal", "triangular(0, 1, 3)", "arcsine"])
 def test_a_bucket_is_charged_no_more_than_any_cell_that_starts_in_it(source):
     problem, table, budget = parts(source, [1250, 2001, 3149])
-    bounds = PipeBounds(problem, table, budget, organ_pipe.outside_in(problem), organ_pipe.turn_range(problem), 128)
+    bounds = PipeCostToGo(problem, table, budget, organ_pipe.outside_in(problem), organ_pipe.mode_range(problem), 128)
     for cls, weight in enumerate(problem.weights):
         starts = np.arange(problem.total - weight + 1)
         costs = table.cost(table.at(starts), table.at(starts + weight), cls)
@@ -146,7 +149,7 @@ def test_the_cost_to_come_bends_less_than_the_hull_allows(source):
 def test_the_table_keeps_its_assumed_error(source, long):
     problem, _, budget = parts(source, [1, 10**6 - 1])
     long &= bool(HAS_LONG_DOUBLES)
-    values = Table(problem, budget, long).at(np.arange(0, 10**6, 97))[0]
+    values = CostTable(problem, budget, long).at(np.arange(0, 10**6, 97))[0]
     integral, second_moment = BY_HAND[source]
     mean = integral(Fraction(1))
     for index in random.Random(1).sample(range(1, len(values)), 40):

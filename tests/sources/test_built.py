@@ -3,7 +3,7 @@
 import pytest
 
 import exactquant as eq
-from exactquant.support.shape import Shape
+from exactquant.shape import Shape
 from tests.oracle import mp
 
 PAPER = [0.1, 0.2, 0.3, 0.4]

@@ -7,8 +7,8 @@ import pytest
 import scipy.stats as ss
 
 import exactquant as eq
+from exactquant.shape import Shape
 from exactquant.sources.families import FAMILIES
-from exactquant.support.shape import Shape
 from tests.sources import sweep
 
 SHAPES = (0.5, 1, 2.5)

@@ -1,3 +1,5 @@
+"""The `apply` command."""
+
 import dataclasses
 import shutil
 import sys
@@ -7,16 +9,16 @@ from typing import Annotated
 import typer
 
 from exactquant.cli import options as o
-from exactquant.cli import tables as t
+from exactquant.cli import table_options as t
 from exactquant.cli.output import check_outputs, print_json, print_summary, showing_progress
-from exactquant.exact.limits import check_digits
-from exactquant.support.text import Summary
-from exactquant.support.textfiles import replacing
+from exactquant.limits import check_digits
+from exactquant.reporting.atomic_files import replacing
+from exactquant.reporting.summary import Summary
 
-Out = Annotated[
+Destination = Annotated[
     str, typer.Option("--out", metavar="FILE", help="The file to write; - for standard output.", show_default=True)
 ]
-Digits = Annotated[
+LevelDigits = Annotated[
     int | None, typer.Option("--digits", metavar="N", help="Significant digits of the levels; by default, as saved.")
 ]
 
@@ -24,17 +26,17 @@ Digits = Annotated[
 def command(
     quantizer: o.SavedQuantizer,
     file: t.File,
-    column: t.Column = None,
-    out: Out = "-",
+    column: t.ColumnName = None,
+    out: Destination = "-",
     replace: t.Replace = False,
-    digits: Digits = None,
+    digits: LevelDigits = None,
     as_json: o.Json = False,
     header: t.Header = None,
     skip: t.Skip = None,
     sheet: t.Sheet = None,
     delimiter: t.Delimiter = None,
     decimal: t.DecimalMark = None,
-    encoding: t.Encoding = None,
+    encoding: t.EncodingName = None,
     missing: t.Missing = None,
 ) -> None:
     """Label the rows of a table with a saved quantizer.
@@ -44,8 +46,8 @@ def command(
       exactquant apply q.json new.csv --column duration --out labelled.csv
     """
     from exactquant import load
-    from exactquant.files.tables import STANDARD, open_column, write_labelled
-    from exactquant.samples.result import rows_text
+    from exactquant.samples.quantizer import rows_text
+    from exactquant.tables import STANDARD, open_column, write_labelled
 
     if out != STANDARD:
         check_outputs(out)

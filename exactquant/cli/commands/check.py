@@ -1,10 +1,12 @@
+"""The `check` command."""
+
 from typing import Annotated
 
 import typer
 
 from exactquant.cli import options as o
 from exactquant.cli.output import print_json, print_summary
-from exactquant.exact.limits import DEFAULT_DIGITS
+from exactquant.limits import DEFAULT_DIGITS
 
 
 def command(
@@ -50,7 +52,7 @@ def command(
     Example:
       exactquant check normal --thresholds -0.6744898,0,0.6744898 --k 4
     """
-    from exactquant.validation import check
+    from exactquant import check
 
     report = check(
         source,

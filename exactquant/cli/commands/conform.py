@@ -1,3 +1,5 @@
+"""The `conform` command."""
+
 from typing import Annotated
 
 import typer
@@ -38,7 +40,7 @@ def command(
     Example:
       exactquant conform -- python examples/double_precision.py
     """
-    from exactquant.validation import conform
+    from exactquant import conform
 
     card = conform(program, suite=suite, tol=tol, timeout=timeout)
     if as_json:

@@ -1,11 +1,13 @@
+"""The `derive` command."""
+
 from typing import Annotated
 
 import typer
 
 from exactquant.cli import options as o
 from exactquant.cli.output import check_outputs, print_json, print_text
-from exactquant.exact.errors import InputError
-from exactquant.exact.limits import DEFAULT_DIGITS, DEFAULT_TIME_LIMIT
+from exactquant.errors import InputError
+from exactquant.limits import DEFAULT_DIGITS, DEFAULT_TIME_LIMIT
 
 Format = Annotated[
     str | None,
@@ -35,11 +37,11 @@ def command(
       exactquant derive normal --p 0.1,0.2,0.3,0.4
       exactquant derive 'uniform(a, b)' --p p1,p2,p3 --format latex --out uniform.tex
     """
-    import json
     from pathlib import Path
 
-    from exactquant.derivation.result import check_format, derive
-    from exactquant.support.textfiles import write_text
+    from exactquant import derive
+    from exactquant.derivation.derivation import check_format
+    from exactquant.reporting.atomic_files import write_text
 
     check_outputs(out, save)
     if as_json and format is not None and out is None:
@@ -52,7 +54,7 @@ def command(
     if out is not None:
         write_text(out, derivation.render(form) + "\n")
     if save is not None:
-        write_text(save, json.dumps(derivation.to_dict(), indent=1) + "\n")
+        derivation.save(save)
     if as_json:
         print_json(derivation.to_dict())
     elif out is None:

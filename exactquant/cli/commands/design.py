@@ -1,7 +1,9 @@
+"""The `design` command."""
+
 from exactquant.cli import channel_options as c
 from exactquant.cli import options as o
 from exactquant.cli.output import check_outputs, show_quantizer
-from exactquant.exact.limits import DEFAULT_DIGITS, DEFAULT_TIME_LIMIT
+from exactquant.limits import DEFAULT_DIGITS, DEFAULT_TIME_LIMIT
 
 
 def command(
@@ -12,7 +14,7 @@ def command(
     labels: o.Labels = None,
     channel: c.OptionalChannel = None,
     cost: c.Cost = None,
-    budget: c.Budget = None,
+    budget: c.CostBudget = None,
     time_limit: o.TimeLimit = DEFAULT_TIME_LIMIT,
     digits: o.Digits = DEFAULT_DIGITS,
     as_json: o.Json = False,

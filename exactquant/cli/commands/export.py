@@ -1,3 +1,5 @@
+"""The `export` command."""
+
 import sys
 from typing import Annotated
 
@@ -5,8 +7,8 @@ import typer
 
 from exactquant.cli import options as o
 from exactquant.cli.output import check_outputs, print_text
-from exactquant.support.text import printable
-from exactquant.support.textfiles import write_text
+from exactquant.reporting.atomic_files import write_text
+from exactquant.reporting.summary import printable
 
 
 def command(
@@ -29,8 +31,7 @@ def command(
     Example:
       exactquant export q.json --to sql --column price
     """
-    from exactquant.files.exporting import export
-    from exactquant.loading import load
+    from exactquant import export, load
 
     check_outputs(out)
     text = export(load(quantizer), to, column=column, prefix=prefix, digits=digits)

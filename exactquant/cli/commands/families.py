@@ -1,6 +1,8 @@
+"""The `families` command."""
+
 from exactquant.cli import options as o
 from exactquant.cli.output import print_json, print_summary
-from exactquant.support.text import Summary
+from exactquant.reporting.summary import Summary
 
 _CONSTRUCTIONS = (
     ("A mixture", "mixture([normal(-2, 0.5), normal(2, 1)], [0.4, 0.6])"),
@@ -20,8 +22,8 @@ def command(as_json: o.Json = False, save: o.Save = None) -> None:
     """
     import json
 
+    from exactquant.reporting.atomic_files import write_text
     from exactquant.sources import FAMILIES
-    from exactquant.support.textfiles import write_text
 
     entries = [
         {

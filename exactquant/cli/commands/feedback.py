@@ -1,3 +1,5 @@
+"""The `feedback` command."""
+
 from typing import Annotated
 
 import typer
@@ -5,19 +7,19 @@ import typer
 from exactquant.cli import channel_options as c
 from exactquant.cli import options as o
 from exactquant.cli.output import check_outputs, print_json, print_summary
-from exactquant.exact.limits import DEFAULT_DIGITS
+from exactquant.limits import DEFAULT_DIGITS
 from exactquant.plots.canvas import save_picture
 
 
 def command(
     source: o.SourceText,
-    channel: c.Channel,
+    channel: c.ChannelText,
     steps: Annotated[int, typer.Option("--steps", metavar="N", help="How many times the channel is used.")],
     p: o.P = None,
     weights: o.Weights = None,
     k: o.K = None,
     cost: c.Cost = None,
-    budget: c.Budget = None,
+    budget: c.CostBudget = None,
     digits: o.Digits = DEFAULT_DIGITS,
     as_json: o.Json = False,
     save: o.Save = None,
@@ -29,7 +31,7 @@ def command(
     Example:
       exactquant feedback normal --channel 'bsc(0.1)' --steps 6
     """
-    from exactquant.applications.channels import feedback
+    from exactquant import feedback
 
     check_outputs(save, plot=plot)
     scheme = feedback(source, channel, steps, p, weights=weights, k=k, cost=cost, budget=budget, digits=digits)

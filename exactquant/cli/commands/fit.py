@@ -1,35 +1,39 @@
+"""The `fit` command."""
+
 import contextlib
 import dataclasses
-from typing import Annotated
+from typing import Annotated, Literal, cast
 
 import typer
 
 from exactquant.cli import options as o
-from exactquant.cli import tables as t
+from exactquant.cli import table_options as t
 from exactquant.cli.output import check_outputs, print_json, print_summary
-from exactquant.exact.errors import InputError
-from exactquant.exact.limits import DEFAULT_DIGITS, DEFAULT_TIME_LIMIT
+from exactquant.errors import InputError
+from exactquant.limits import DEFAULT_DIGITS, DEFAULT_TIME_LIMIT
 from exactquant.plots.canvas import save_picture
-from exactquant.support.textfiles import replacing
+from exactquant.reporting.atomic_files import replacing
 
-Ties = Annotated[
+TieRule = Annotated[
     str,
     typer.Option(
         "--ties", metavar="split|keep", help="Part equal values to get the exact counts, or keep them together."
     ),
 ]
-Out = Annotated[str | None, typer.Option("--out", metavar="FILE", help="Write the table with a label and a level.")]
+LabelledFile = Annotated[
+    str | None, typer.Option("--out", metavar="FILE", help="Write the table with a label and a level.")
+]
 
 
 def command(
     file: t.File,
-    column: t.Column = None,
+    column: t.ColumnName = None,
     p: o.P = None,
     weights: o.Weights = None,
     k: o.K = None,
     labels: o.Labels = None,
-    ties: Ties = "split",
-    out: Out = None,
+    ties: TieRule = "split",
+    out: LabelledFile = None,
     replace: t.Replace = False,
     time_limit: o.TimeLimit = DEFAULT_TIME_LIMIT,
     digits: o.Digits = DEFAULT_DIGITS,
@@ -41,7 +45,7 @@ def command(
     sheet: t.Sheet = None,
     delimiter: t.Delimiter = None,
     decimal: t.DecimalMark = None,
-    encoding: t.Encoding = None,
+    encoding: t.EncodingName = None,
     missing: t.Missing = None,
 ) -> None:
     """Split a column of numbers into the best groups of given sizes.
@@ -51,19 +55,30 @@ def command(
       seq 1 20 | exactquant fit - --p 0.1,0.2,0.3,0.4
       exactquant fit data.csv --column duration --k 4 --out labelled.csv --save q.json
     """
-    from exactquant.files.tables import STANDARD, check_suffix, open_column, read_numbers, write_labelled
-    from exactquant.samples.fitting import Request
+    from exactquant import fit
+    from exactquant.samples.exact_column import UnreadColumn
+    from exactquant.tables import STANDARD, check_suffix, open_column, read_column, write_labelled
 
     if out == STANDARD or (replace and out is None):
         raise InputError("give --out the name of a file to write the table to")
     check_outputs(out, save, plot=plot)
     t.protect(file, out, save, plot)
-    request = Request(p, weights, k, labels, ties, time_limit, digits)
     with contextlib.ExitStack() as stack:
         reading = t.reading(column, header, skip, sheet, delimiter, decimal, encoding, missing)
         source = stack.enter_context(open_column(file, reading))
         check_suffix(source, out and t.suffix_of(out))
-        q = request.fit(read_numbers(source))
+        values, rule = UnreadColumn(lambda: read_column(source)), cast(Literal["split", "keep"], ties)
+        q = fit(
+            values,
+            p,
+            weights=weights,
+            k=k,
+            labels=labels,
+            ties=rule,
+            missing="keep",
+            time_limit=time_limit,
+            digits=digits,
+        )
         # The table takes its name last, so it is not left behind if another output fails.
         if out is not None:
             write_labelled(stack.enter_context(replacing(out)), t.suffix_of(out), source, q, replace, q.codes)

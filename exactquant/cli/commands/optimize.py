@@ -1,10 +1,12 @@
+"""The `optimize` command."""
+
 from typing import Annotated
 
 import typer
 
 from exactquant.cli import options as o
 from exactquant.cli.output import check_outputs, show_quantizer
-from exactquant.exact.limits import DEFAULT_DIGITS
+from exactquant.limits import DEFAULT_DIGITS
 
 
 def command(
@@ -26,7 +28,7 @@ def command(
       exactquant optimize normal --k 8 --digits 30
       exactquant optimize normal --k 9 --entropy 2
     """
-    from exactquant.applications.optimized import optimize
+    from exactquant import optimize
 
     check_outputs(save, plot=plot)
     show_quantizer(optimize(source, k, entropy=entropy, digits=digits), as_json, save, plot, view)

@@ -1,9 +1,9 @@
-import json
+"""The `vectors` command."""
 
 from exactquant.cli import options as o
 from exactquant.cli.output import check_outputs, print_json, print_text
-from exactquant.support.text import printable
-from exactquant.support.textfiles import write_text
+from exactquant.reporting.atomic_files import write_json
+from exactquant.reporting.summary import printable
 
 
 def command(out: o.Out = None, digits: o.Digits = 40, as_json: o.Json = False) -> None:
@@ -15,12 +15,12 @@ def command(out: o.Out = None, digits: o.Digits = 40, as_json: o.Json = False) -
     Example:
       exactquant vectors --out vectors.json
     """
-    from exactquant.validation import vectors
+    from exactquant import vectors
 
     check_outputs(out)
     suite = vectors(digits)
     if out is not None:
-        write_text(out, json.dumps(suite, indent=1) + "\n")
+        write_json(out, suite)
     if out is None or as_json:
         print_json(suite)
     else:

@@ -3,6 +3,7 @@
 from exactquant.sources.families.arcsine import Arcsine as Arcsine
 from exactquant.sources.families.beta import Beta as Beta
 from exactquant.sources.families.exponential import Exponential as Exponential
+from exactquant.sources.families.family import Family
 from exactquant.sources.families.gamma import Gamma as Gamma
 from exactquant.sources.families.gennormal import GenNormal as GenNormal
 from exactquant.sources.families.gumbel import Gumbel as Gumbel
@@ -18,7 +19,6 @@ from exactquant.sources.families.student_t import StudentT as StudentT
 from exactquant.sources.families.triangular import Triangular as Triangular
 from exactquant.sources.families.uniform import Uniform as Uniform
 from exactquant.sources.families.weibull import Weibull as Weibull
-from exactquant.sources.family import Family
 
 #: Every family imported above, by its name in source text.
 FAMILIES: dict[str, type[Family]] = {family.name: family for family in Family.__subclasses__()}

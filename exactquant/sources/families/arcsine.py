@@ -2,9 +2,9 @@
 
 from sympy import Rational, S, asin, pi, sin, sqrt
 
-from exactquant.sources.family import Family
-from exactquant.sources.page import Branch, Outline, Page, u, z
-from exactquant.support.shape import Shape
+from exactquant.shape import Shape
+from exactquant.sources.families.closed_forms import Branch, ClosedForms, ShapeFormulas, u, z
+from exactquant.sources.families.family import Family
 
 
 class Arcsine(Family):
@@ -15,9 +15,9 @@ class Arcsine(Family):
     def __init__(self) -> None:
         super().__init__()
 
-    def page(self) -> Page:
+    def closed_forms(self) -> ClosedForms:
         angle, root = asin(sqrt(z)), sqrt(z) * sqrt(1 - z)
-        return Page(
+        return ClosedForms(
             support=(0, 1),
             moments=[1, S.Half, Rational(3, 8)],
             branches=[
@@ -30,5 +30,5 @@ class Arcsine(Family):
             ],
         )
 
-    def outline(self) -> Outline:
-        return Outline(Shape.TROUGH, turn=S.Half, centre=S.Half)
+    def shape_formulas(self) -> ShapeFormulas:
+        return ShapeFormulas(Shape.TROUGH, mode=S.Half, centre=S.Half)

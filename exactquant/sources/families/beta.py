@@ -2,10 +2,17 @@
 
 from sympy import S, Symbol, gamma, rf
 
-from exactquant.exact.functions import BetaI
-from exactquant.sources.base import Number
-from exactquant.sources.family import Family
-from exactquant.sources.page import POWERS, Branch, Outline, Page, outline_on_unit_interval, z
+from exactquant.exact.special_functions import BetaI
+from exactquant.sources.definition import Number
+from exactquant.sources.families.closed_forms import (
+    POWERS,
+    Branch,
+    ClosedForms,
+    ShapeFormulas,
+    shape_on_unit_interval,
+    z,
+)
+from exactquant.sources.families.family import Family
 
 a = Symbol("a", positive=True)
 b = Symbol("b", positive=True)
@@ -20,9 +27,9 @@ class Beta(Family):
     def __init__(self, a: Number, b: Number) -> None:
         super().__init__(a, b)
 
-    def page(self) -> Page:
+    def closed_forms(self) -> ClosedForms:
         moments = [rf(a, n) / rf(a + b, n) for n in POWERS]
-        return Page(
+        return ClosedForms(
             support=(0, 1),
             moments=moments,
             reflection={a: b, b: a},
@@ -35,6 +42,6 @@ class Beta(Family):
             ],
         )
 
-    def outline(self) -> Outline:
+    def shape_formulas(self) -> ShapeFormulas:
         centre = S.Half if self.sign(a - b) == 0 else None
-        return outline_on_unit_interval(self.sign(a - 1), self.sign(b - 1), (a - 1) / (a + b - 2), centre)
+        return shape_on_unit_interval(self.sign(a - 1), self.sign(b - 1), (a - 1) / (a + b - 2), centre)

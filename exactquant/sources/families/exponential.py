@@ -2,10 +2,10 @@
 
 from sympy import Symbol, exp, log, oo
 
-from exactquant.sources.base import Number
-from exactquant.sources.family import Family
-from exactquant.sources.page import Branch, Outline, Page, u, z
-from exactquant.support.shape import Shape
+from exactquant.shape import Shape
+from exactquant.sources.definition import Number
+from exactquant.sources.families.closed_forms import Branch, ClosedForms, ShapeFormulas, u, z
+from exactquant.sources.families.family import Family
 
 rate = Symbol("lambda", positive=True)
 
@@ -19,8 +19,8 @@ class Exponential(Family):
     def __init__(self, rate: Number = 1) -> None:
         super().__init__(rate)
 
-    def page(self) -> Page:
-        return Page(
+    def closed_forms(self) -> ClosedForms:
+        return ClosedForms(
             scale=1 / rate,
             support=(0, oo),
             moments=[1, 1, 2],
@@ -33,5 +33,5 @@ class Exponential(Family):
             ],
         )
 
-    def outline(self) -> Outline:
-        return Outline(Shape.DECREASING, log_concave=True)
+    def shape_formulas(self) -> ShapeFormulas:
+        return ShapeFormulas(Shape.DECREASING, log_concave=True)

@@ -2,11 +2,11 @@
 
 from sympy import Symbol, exp, gamma, oo, rf
 
-from exactquant.exact.functions import GammaP, GammaQ
-from exactquant.sources.base import Number
-from exactquant.sources.family import Family
-from exactquant.sources.page import POWERS, Branch, Outline, Page, z
-from exactquant.support.shape import Shape
+from exactquant.exact.special_functions import GammaP, GammaQ
+from exactquant.shape import Shape
+from exactquant.sources.definition import Number
+from exactquant.sources.families.closed_forms import POWERS, Branch, ClosedForms, ShapeFormulas, z
+from exactquant.sources.families.family import Family
 
 a = Symbol("a", positive=True)
 theta = Symbol("theta", positive=True)
@@ -21,8 +21,8 @@ class Gamma(Family):
     def __init__(self, shape: Number, scale: Number = 1) -> None:
         super().__init__(shape, scale)
 
-    def page(self) -> Page:
-        return Page(
+    def closed_forms(self) -> ClosedForms:
+        return ClosedForms(
             scale=theta,
             support=(0, oo),
             moments=[rf(a, n) for n in POWERS],
@@ -35,7 +35,7 @@ class Gamma(Family):
             ],
         )
 
-    def outline(self) -> Outline:
+    def shape_formulas(self) -> ShapeFormulas:
         if self.number(a) > 1:
-            return Outline(Shape.PEAK, turn=a - 1, log_concave=True)
-        return Outline(Shape.DECREASING, log_concave=self.number(a) == 1)
+            return ShapeFormulas(Shape.PEAK, mode=a - 1, log_concave=True)
+        return ShapeFormulas(Shape.DECREASING, log_concave=self.number(a) == 1)

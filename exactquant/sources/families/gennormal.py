@@ -2,11 +2,11 @@
 
 from sympy import Symbol, exp, gamma, oo
 
-from exactquant.exact.functions import GammaQ
-from exactquant.sources.base import Number
-from exactquant.sources.family import Family
-from exactquant.sources.page import POWERS, Branch, Outline, Page, halves, z
-from exactquant.support.shape import Shape
+from exactquant.exact.special_functions import GammaQ
+from exactquant.shape import Shape
+from exactquant.sources.definition import Number
+from exactquant.sources.families.closed_forms import POWERS, Branch, ClosedForms, ShapeFormulas, symmetric_branches, z
+from exactquant.sources.families.family import Family
 
 beta = Symbol("beta", positive=True)
 
@@ -20,12 +20,12 @@ class GenNormal(Family):
     def __init__(self, shape: Number) -> None:
         super().__init__(shape)
 
-    def page(self) -> Page:
+    def closed_forms(self) -> ClosedForms:
         absolute = [gamma((n + 1) / beta) / gamma(1 / beta) for n in POWERS]
-        return Page(
+        return ClosedForms(
             support=(-oo, oo),
             moments=[1, 0, absolute[2]],
-            branches=halves(
+            branches=symmetric_branches(
                 Branch(
                     density=beta * exp(-((-z) ** beta)) / (2 * gamma(1 / beta)),
                     below=[(-1) ** n * absolute[n] * GammaQ((n + 1) / beta, (-z) ** beta) / 2 for n in POWERS],
@@ -34,5 +34,5 @@ class GenNormal(Family):
             ),
         )
 
-    def outline(self) -> Outline:
-        return Outline(Shape.PEAK, turn=0, centre=0, log_concave=self.number(beta) >= 1)
+    def shape_formulas(self) -> ShapeFormulas:
+        return ShapeFormulas(Shape.PEAK, mode=0, centre=0, log_concave=self.number(beta) >= 1)

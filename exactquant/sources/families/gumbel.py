@@ -2,11 +2,11 @@
 
 from sympy import EulerGamma, Symbol, exp, expint, log, oo, pi
 
-from exactquant.exact.functions import E1Integral, Ein
-from exactquant.sources.base import Number
-from exactquant.sources.family import Family
-from exactquant.sources.page import Branch, Outline, Page, u, z
-from exactquant.support.shape import Shape
+from exactquant.exact.special_functions import E1Integral, Ein
+from exactquant.shape import Shape
+from exactquant.sources.definition import Number
+from exactquant.sources.families.closed_forms import Branch, ClosedForms, ShapeFormulas, u, z
+from exactquant.sources.families.family import Family
 
 mu = Symbol("mu", real=True)
 beta = Symbol("beta", positive=True)
@@ -21,10 +21,10 @@ class Gumbel(Family):
     def __init__(self, mu: Number = 0, beta: Number = 1) -> None:
         super().__init__(mu, beta)
 
-    def page(self) -> Page:
+    def closed_forms(self) -> ClosedForms:
         t = exp(-z)
         cdf = exp(-t)
-        return Page(
+        return ClosedForms(
             location=mu,
             scale=beta,
             support=(-oo, oo),
@@ -40,5 +40,5 @@ class Gumbel(Family):
             ],
         )
 
-    def outline(self) -> Outline:
-        return Outline(Shape.PEAK, turn=0, log_concave=True)
+    def shape_formulas(self) -> ShapeFormulas:
+        return ShapeFormulas(Shape.PEAK, mode=0, log_concave=True)

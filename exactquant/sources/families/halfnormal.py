@@ -2,12 +2,12 @@
 
 from sympy import Symbol, oo, pi, sqrt
 
-from exactquant.exact.functions import Phi, PhiInv
-from exactquant.sources.base import Number
+from exactquant.exact.special_functions import Phi, PhiInv
+from exactquant.shape import Shape
+from exactquant.sources.definition import Number
+from exactquant.sources.families.closed_forms import Branch, ClosedForms, ShapeFormulas, u, z
+from exactquant.sources.families.family import Family
 from exactquant.sources.families.normal import phi
-from exactquant.sources.family import Family
-from exactquant.sources.page import Branch, Outline, Page, u, z
-from exactquant.support.shape import Shape
 
 sigma = Symbol("sigma", positive=True)
 
@@ -21,8 +21,8 @@ class HalfNormal(Family):
     def __init__(self, sigma: Number = 1) -> None:
         super().__init__(sigma)
 
-    def page(self) -> Page:
-        return Page(
+    def closed_forms(self) -> ClosedForms:
+        return ClosedForms(
             scale=sigma,
             support=(0, oo),
             moments=[1, sqrt(2 / pi), 1],
@@ -35,5 +35,5 @@ class HalfNormal(Family):
             ],
         )
 
-    def outline(self) -> Outline:
-        return Outline(Shape.DECREASING, log_concave=True)
+    def shape_formulas(self) -> ShapeFormulas:
+        return ShapeFormulas(Shape.DECREASING, log_concave=True)

@@ -2,10 +2,18 @@
 
 from sympy import Symbol, gamma
 
-from exactquant.exact.functions import BetaI
-from exactquant.sources.base import Number
-from exactquant.sources.family import Family
-from exactquant.sources.page import POWERS, Branch, Outline, Page, outline_on_unit_interval, u, z
+from exactquant.exact.special_functions import BetaI
+from exactquant.sources.definition import Number
+from exactquant.sources.families.closed_forms import (
+    POWERS,
+    Branch,
+    ClosedForms,
+    ShapeFormulas,
+    shape_on_unit_interval,
+    u,
+    z,
+)
+from exactquant.sources.families.family import Family
 
 a = Symbol("a", positive=True)
 b = Symbol("b", positive=True)
@@ -20,9 +28,9 @@ class Kumaraswamy(Family):
     def __init__(self, a: Number, b: Number) -> None:
         super().__init__(a, b)
 
-    def page(self) -> Page:
+    def closed_forms(self) -> ClosedForms:
         moments = [gamma(1 + n / a) * gamma(1 + b) / gamma(1 + n / a + b) for n in POWERS]
-        return Page(
+        return ClosedForms(
             support=(0, 1),
             moments=moments,
             branches=[
@@ -36,5 +44,5 @@ class Kumaraswamy(Family):
             ],
         )
 
-    def outline(self) -> Outline:
-        return outline_on_unit_interval(self.sign(a - 1), self.sign(b - 1), ((a - 1) / (a * b - 1)) ** (1 / a), None)
+    def shape_formulas(self) -> ShapeFormulas:
+        return shape_on_unit_interval(self.sign(a - 1), self.sign(b - 1), ((a - 1) / (a * b - 1)) ** (1 / a), None)

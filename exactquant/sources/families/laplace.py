@@ -2,10 +2,10 @@
 
 from sympy import Symbol, exp, log, oo
 
-from exactquant.sources.base import Number
-from exactquant.sources.family import Family
-from exactquant.sources.page import Branch, Outline, Page, halves, u, z
-from exactquant.support.shape import Shape
+from exactquant.shape import Shape
+from exactquant.sources.definition import Number
+from exactquant.sources.families.closed_forms import Branch, ClosedForms, ShapeFormulas, symmetric_branches, u, z
+from exactquant.sources.families.family import Family
 
 mu = Symbol("mu", real=True)
 b = Symbol("b", positive=True)
@@ -20,15 +20,17 @@ class Laplace(Family):
     def __init__(self, mu: Number = 0, b: Number = 1) -> None:
         super().__init__(mu, b)
 
-    def page(self) -> Page:
+    def closed_forms(self) -> ClosedForms:
         f = exp(z) / 2
-        return Page(
+        return ClosedForms(
             location=mu,
             scale=b,
             support=(-oo, oo),
             moments=[1, 0, 2],
-            branches=halves(Branch(density=f, below=[f, (z - 1) * f, (z**2 - 2 * z + 2) * f], quantile=log(2 * u))),
+            branches=symmetric_branches(
+                Branch(density=f, below=[f, (z - 1) * f, (z**2 - 2 * z + 2) * f], quantile=log(2 * u))
+            ),
         )
 
-    def outline(self) -> Outline:
-        return Outline(Shape.PEAK, turn=0, centre=0, log_concave=True)
+    def shape_formulas(self) -> ShapeFormulas:
+        return ShapeFormulas(Shape.PEAK, mode=0, centre=0, log_concave=True)

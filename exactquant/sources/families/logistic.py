@@ -2,10 +2,10 @@
 
 from sympy import Symbol, exp, log, oo, pi, polylog
 
-from exactquant.sources.base import Number
-from exactquant.sources.family import Family
-from exactquant.sources.page import Branch, Outline, Page, halves, u, z
-from exactquant.support.shape import Shape
+from exactquant.shape import Shape
+from exactquant.sources.definition import Number
+from exactquant.sources.families.closed_forms import Branch, ClosedForms, ShapeFormulas, symmetric_branches, u, z
+from exactquant.sources.families.family import Family
 
 mu = Symbol("mu", real=True)
 s = Symbol("s", positive=True)
@@ -20,14 +20,14 @@ class Logistic(Family):
     def __init__(self, mu: Number = 0, s: Number = 1) -> None:
         super().__init__(mu, s)
 
-    def page(self) -> Page:
+    def closed_forms(self) -> ClosedForms:
         cdf, softplus = exp(z) / (1 + exp(z)), log(1 + exp(z))
-        return Page(
+        return ClosedForms(
             location=mu,
             scale=s,
             support=(-oo, oo),
             moments=[1, 0, pi**2 / 3],
-            branches=halves(
+            branches=symmetric_branches(
                 Branch(
                     density=exp(z) / (1 + exp(z)) ** 2,
                     below=[cdf, z * cdf - softplus, z**2 * cdf - 2 * z * softplus - 2 * polylog(2, -exp(z))],
@@ -37,5 +37,5 @@ class Logistic(Family):
             ),
         )
 
-    def outline(self) -> Outline:
-        return Outline(Shape.PEAK, turn=0, centre=0, log_concave=True)
+    def shape_formulas(self) -> ShapeFormulas:
+        return ShapeFormulas(Shape.PEAK, mode=0, centre=0, log_concave=True)

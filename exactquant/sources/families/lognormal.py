@@ -2,12 +2,12 @@
 
 from sympy import Symbol, exp, log, oo
 
-from exactquant.exact.functions import Phi, PhiInv
-from exactquant.sources.base import Number
+from exactquant.exact.special_functions import Phi, PhiInv
+from exactquant.shape import Shape
+from exactquant.sources.definition import Number
+from exactquant.sources.families.closed_forms import POWERS, Branch, ClosedForms, ShapeFormulas, u, z
+from exactquant.sources.families.family import Family
 from exactquant.sources.families.normal import phi
-from exactquant.sources.family import Family
-from exactquant.sources.page import POWERS, Branch, Outline, Page, u, z
-from exactquant.support.shape import Shape
 
 mu = Symbol("mu", real=True)
 sigma = Symbol("sigma", positive=True)
@@ -22,9 +22,9 @@ class LogNormal(Family):
     def __init__(self, mu: Number = 0, sigma: Number = 1) -> None:
         super().__init__(mu, sigma)
 
-    def page(self) -> Page:
+    def closed_forms(self) -> ClosedForms:
         moments = [exp(n**2 * sigma**2 / 2) for n in POWERS]
-        return Page(
+        return ClosedForms(
             scale=exp(mu),
             support=(0, oo),
             moments=moments,
@@ -39,5 +39,5 @@ class LogNormal(Family):
             ],
         )
 
-    def outline(self) -> Outline:
-        return Outline(Shape.PEAK, turn=exp(-(sigma**2)))
+    def shape_formulas(self) -> ShapeFormulas:
+        return ShapeFormulas(Shape.PEAK, mode=exp(-(sigma**2)))

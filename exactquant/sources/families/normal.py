@@ -2,11 +2,11 @@
 
 from sympy import Symbol, exp, oo, pi, sqrt
 
-from exactquant.exact.functions import Expr, Phi, PhiInv
-from exactquant.sources.base import Number
-from exactquant.sources.family import Family
-from exactquant.sources.page import Branch, Outline, Page, u, z
-from exactquant.support.shape import Shape
+from exactquant.exact.special_functions import Expr, Phi, PhiInv
+from exactquant.shape import Shape
+from exactquant.sources.definition import Number
+from exactquant.sources.families.closed_forms import Branch, ClosedForms, ShapeFormulas, u, z
+from exactquant.sources.families.family import Family
 
 mu = Symbol("mu", real=True)
 sigma = Symbol("sigma", positive=True)
@@ -26,8 +26,8 @@ class Normal(Family):
     def __init__(self, mu: Number = 0, sigma: Number = 1) -> None:
         super().__init__(mu, sigma)
 
-    def page(self) -> Page:
-        return Page(
+    def closed_forms(self) -> ClosedForms:
+        return ClosedForms(
             location=mu,
             scale=sigma,
             support=(-oo, oo),
@@ -42,5 +42,5 @@ class Normal(Family):
             ],
         )
 
-    def outline(self) -> Outline:
-        return Outline(Shape.PEAK, turn=0, centre=0, log_concave=True)
+    def shape_formulas(self) -> ShapeFormulas:
+        return ShapeFormulas(Shape.PEAK, mode=0, centre=0, log_concave=True)

@@ -2,10 +2,10 @@
 
 from sympy import S, Symbol, log, oo
 
-from exactquant.sources.base import Number
-from exactquant.sources.family import Family
-from exactquant.sources.page import POWERS, Branch, Outline, Page, u, z
-from exactquant.support.shape import Shape
+from exactquant.shape import Shape
+from exactquant.sources.definition import Number
+from exactquant.sources.families.closed_forms import POWERS, Branch, ClosedForms, ShapeFormulas, u, z
+from exactquant.sources.families.family import Family
 
 alpha = Symbol("alpha", positive=True)
 xm = Symbol("x_m", positive=True)
@@ -20,12 +20,12 @@ class Pareto(Family):
     def __init__(self, alpha: Number, xm: Number = 1) -> None:
         super().__init__(alpha, xm)
 
-    def page(self) -> Page:
+    def closed_forms(self) -> ClosedForms:
         # For n >= alpha these are still antiderivatives, which is all that a truncation needs.
         above = [
             -alpha * log(z) if self.sign(alpha - n) == 0 else alpha * z ** (n - alpha) / (alpha - n) for n in POWERS
         ]
-        return Page(
+        return ClosedForms(
             scale=xm,
             support=(1, oo),
             moments=[part.xreplace({z: S.One}) for part in above],
@@ -33,5 +33,5 @@ class Pareto(Family):
             branches=[Branch(density=alpha * z ** (-alpha - 1), above=above, quantile=(1 - u) ** (-1 / alpha))],
         )
 
-    def outline(self) -> Outline:
-        return Outline(Shape.DECREASING)
+    def shape_formulas(self) -> ShapeFormulas:
+        return ShapeFormulas(Shape.DECREASING)

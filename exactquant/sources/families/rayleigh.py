@@ -2,11 +2,11 @@
 
 from sympy import Symbol, exp, log, oo, pi, sqrt
 
-from exactquant.exact.functions import Phi
-from exactquant.sources.base import Number
-from exactquant.sources.family import Family
-from exactquant.sources.page import Branch, Outline, Page, u, z
-from exactquant.support.shape import Shape
+from exactquant.exact.special_functions import Phi
+from exactquant.shape import Shape
+from exactquant.sources.definition import Number
+from exactquant.sources.families.closed_forms import Branch, ClosedForms, ShapeFormulas, u, z
+from exactquant.sources.families.family import Family
 
 sigma = Symbol("sigma", positive=True)
 
@@ -20,9 +20,9 @@ class Rayleigh(Family):
     def __init__(self, sigma: Number = 1) -> None:
         super().__init__(sigma)
 
-    def page(self) -> Page:
+    def closed_forms(self) -> ClosedForms:
         tail = exp(-(z**2) / 2)
-        return Page(
+        return ClosedForms(
             scale=sigma,
             support=(0, oo),
             moments=[1, sqrt(pi / 2), 2],
@@ -35,5 +35,5 @@ class Rayleigh(Family):
             ],
         )
 
-    def outline(self) -> Outline:
-        return Outline(Shape.PEAK, turn=1, log_concave=True)
+    def shape_formulas(self) -> ShapeFormulas:
+        return ShapeFormulas(Shape.PEAK, mode=1, log_concave=True)

@@ -2,11 +2,11 @@
 
 from sympy import S, Symbol, asinh, gamma, log, oo, pi, sqrt
 
-from exactquant.exact.functions import BetaI
-from exactquant.sources.base import Number
-from exactquant.sources.family import Family
-from exactquant.sources.page import Branch, Outline, Page, halves, z
-from exactquant.support.shape import Shape
+from exactquant.exact.special_functions import BetaI
+from exactquant.shape import Shape
+from exactquant.sources.definition import Number
+from exactquant.sources.families.closed_forms import Branch, ClosedForms, ShapeFormulas, symmetric_branches, z
+from exactquant.sources.families.family import Family
 
 nu = Symbol("nu", positive=True)
 
@@ -20,7 +20,7 @@ class StudentT(Family):
     def __init__(self, nu: Number) -> None:
         super().__init__(nu)
 
-    def page(self) -> Page:
+    def closed_forms(self) -> ClosedForms:
         f = gamma((nu + 1) / 2) / (sqrt(nu * pi) * gamma(nu / 2)) * (1 + z**2 / nu) ** (-(nu + 1) / 2)
         cdf = BetaI(nu / 2, S.Half, nu / (nu + z**2)) / 2
         first = -(nu + z**2) * f / (nu - 1)
@@ -30,12 +30,12 @@ class StudentT(Family):
             first = log(1 + z**2) / (2 * pi)
         if self.sign(nu - 2) == 0:
             second, variance = asinh(z / sqrt(2)) - z / sqrt(2 + z**2), 0
-        return Page(
+        return ClosedForms(
             support=(-oo, oo),
             moments=[1, 0, variance],
             tail_index=nu,
-            branches=halves(Branch(density=f, below=[cdf, first, second])),
+            branches=symmetric_branches(Branch(density=f, below=[cdf, first, second])),
         )
 
-    def outline(self) -> Outline:
-        return Outline(Shape.PEAK, turn=0, centre=0)
+    def shape_formulas(self) -> ShapeFormulas:
+        return ShapeFormulas(Shape.PEAK, mode=0, centre=0)

@@ -2,10 +2,10 @@
 
 from sympy import Le, Lt, S, Symbol, sqrt
 
-from exactquant.sources.base import Number
-from exactquant.sources.family import Family
-from exactquant.sources.page import POWERS, Branch, Outline, Page, u, z
-from exactquant.support.shape import Shape
+from exactquant.shape import Shape
+from exactquant.sources.definition import Number
+from exactquant.sources.families.closed_forms import POWERS, Branch, ClosedForms, ShapeFormulas, u, z
+from exactquant.sources.families.family import Family
 
 a = Symbol("a", real=True)
 m = Symbol("m", real=True)
@@ -23,7 +23,7 @@ class Triangular(Family):
     def __init__(self, left: Number, mode: Number, right: Number) -> None:
         super().__init__(left, mode, right)
 
-    def page(self) -> Page:
+    def closed_forms(self) -> ClosedForms:
         rising = Branch(
             density=2 * z / c, below=[2 * z ** (n + 2) / ((n + 2) * c) for n in POWERS], quantile=sqrt(c * u)
         )
@@ -33,7 +33,7 @@ class Triangular(Family):
             above=[tail, tail * (1 + 2 * z) / 3, tail * (1 + 2 * z + 3 * z**2) / 6],
             quantile=1 - sqrt((1 - c) * (1 - u)),
         )
-        return Page(
+        return ClosedForms(
             location=a,
             scale=b - a,
             support=(0, 1),
@@ -43,7 +43,9 @@ class Triangular(Family):
             branches=[rising, falling],
         )
 
-    def outline(self) -> Outline:
+    def shape_formulas(self) -> ShapeFormulas:
         if self.sign(m - a) == 0 or self.sign(b - m) == 0:
-            return Outline(Shape.DECREASING if self.sign(m - a) == 0 else Shape.INCREASING, log_concave=True)
-        return Outline(Shape.PEAK, turn=c, centre=S.Half if self.sign(2 * m - a - b) == 0 else None, log_concave=True)
+            return ShapeFormulas(Shape.DECREASING if self.sign(m - a) == 0 else Shape.INCREASING, log_concave=True)
+        return ShapeFormulas(
+            Shape.PEAK, mode=c, centre=S.Half if self.sign(2 * m - a - b) == 0 else None, log_concave=True
+        )

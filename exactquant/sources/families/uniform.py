@@ -2,10 +2,10 @@
 
 from sympy import Lt, Rational, S, Symbol
 
-from exactquant.sources.base import Number
-from exactquant.sources.family import Family
-from exactquant.sources.page import POWERS, Branch, Outline, Page, u, z
-from exactquant.support.shape import Shape
+from exactquant.shape import Shape
+from exactquant.sources.definition import Number
+from exactquant.sources.families.closed_forms import POWERS, Branch, ClosedForms, ShapeFormulas, u, z
+from exactquant.sources.families.family import Family
 
 a = Symbol("a", real=True)
 b = Symbol("b", real=True)
@@ -21,8 +21,8 @@ class Uniform(Family):
     def __init__(self, a: Number = 0, b: Number = 1) -> None:
         super().__init__(a, b)
 
-    def page(self) -> Page:
-        return Page(
+    def closed_forms(self) -> ClosedForms:
+        return ClosedForms(
             location=a,
             scale=b - a,
             support=(0, 1),
@@ -30,5 +30,5 @@ class Uniform(Family):
             branches=[Branch(density=S.One, below=[z ** (n + 1) / (n + 1) for n in POWERS], quantile=u)],
         )
 
-    def outline(self) -> Outline:
-        return Outline(Shape.FLAT, centre=S.Half, log_concave=True)
+    def shape_formulas(self) -> ShapeFormulas:
+        return ShapeFormulas(Shape.FLAT, centre=S.Half, log_concave=True)

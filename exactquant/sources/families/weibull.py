@@ -2,11 +2,11 @@
 
 from sympy import Symbol, exp, gamma, log, oo
 
-from exactquant.exact.functions import GammaP, GammaQ
-from exactquant.sources.base import Number
-from exactquant.sources.family import Family
-from exactquant.sources.page import POWERS, Branch, Outline, Page, u, z
-from exactquant.support.shape import Shape
+from exactquant.exact.special_functions import GammaP, GammaQ
+from exactquant.shape import Shape
+from exactquant.sources.definition import Number
+from exactquant.sources.families.closed_forms import POWERS, Branch, ClosedForms, ShapeFormulas, u, z
+from exactquant.sources.families.family import Family
 
 a = Symbol("a", positive=True)
 s = Symbol("s", positive=True)
@@ -21,9 +21,9 @@ class Weibull(Family):
     def __init__(self, shape: Number, scale: Number = 1) -> None:
         super().__init__(shape, scale)
 
-    def page(self) -> Page:
+    def closed_forms(self) -> ClosedForms:
         moments = [gamma(1 + n / a) for n in POWERS]
-        return Page(
+        return ClosedForms(
             scale=s,
             support=(0, oo),
             moments=moments,
@@ -38,7 +38,7 @@ class Weibull(Family):
             ],
         )
 
-    def outline(self) -> Outline:
+    def shape_formulas(self) -> ShapeFormulas:
         if self.number(a) > 1:
-            return Outline(Shape.PEAK, turn=(1 - 1 / a) ** (1 / a), log_concave=True)
-        return Outline(Shape.DECREASING, log_concave=self.number(a) == 1)
+            return ShapeFormulas(Shape.PEAK, mode=(1 - 1 / a) ** (1 / a), log_concave=True)
+        return ShapeFormulas(Shape.DECREASING, log_concave=self.number(a) == 1)

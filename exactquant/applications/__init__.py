@@ -1,1 +1,0 @@
-"""Choosing the masses, noisy channels and feedback."""

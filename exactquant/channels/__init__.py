@@ -1,0 +1,1 @@
+"""Sending the code over a channel: its capacity, designs for noise, and feedback."""

@@ -1,0 +1,144 @@
+"""The tree of output sequences under feedback, and the sums over it.
+
+At each node the encoder is the noisy-channel design for the posterior, and the MMSE falls by that design's
+gain times the node's probability. The tree is walked depth first, so only one path is held at a time. All
+that is kept of a node is its order; more digits walk again, with no new search.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import math
+from collections.abc import Callable, Iterator
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+from exactquant.channels.best_order import OrderChooser
+from exactquant.channels.link import Link
+from exactquant.channels.posterior import Posterior, Ratio, ratio
+from exactquant.exact.balls import Ball
+from exactquant.exact.linear_combination import combination
+from exactquant.exact.number import Exact
+from exactquant.exact.precision import GUARD_BITS, ladder, let_others_evaluate, working
+from exactquant.exact.special_functions import Expr
+from exactquant.reporting.progress import listening, report
+from exactquant.search.problem import Budget
+from exactquant.search.ties import Order
+from exactquant.sources import Source
+
+#: Each node asks the source for new points, which it would remember in their hundreds of thousands.
+_NODES_BETWEEN_FORGETTING = 2048
+
+
+class History(NamedTuple):
+    """A sequence of outputs. With m possible outputs, the children of node i are m i + 1, ..., m i + m."""
+
+    number: int
+    depth: int
+    chance: Ratio
+    law: Posterior
+
+
+class FeedbackTree:
+    def __init__(self, source: Source, link: Link, steps: int, digits: int) -> None:
+        self.source, self.link, self.steps = source, link, steps
+        #: The order at each node, in the link's numbering.
+        self.orders: list[Order] = [()] * self._count(steps)
+        #: Whether every order is proved best for its posterior, and whether some rest on an unproved tie.
+        self.proved, self.unresolved_ties = True, False
+        #: As for an `Exact`, over all the nodes.
+        self.size, self.rigorous = 0, True
+        self._balls: dict[int, tuple[int, Ball]] = {}
+        chooser, distinct = OrderChooser(link), dict[Order, Order]()
+
+        def choose(node: History) -> None:
+            let_others_evaluate()
+            with listening(lambda *_: None) if node.depth else contextlib.nullcontext():
+                orders, doubtful = chooser.choose(node.law, Budget(math.inf, []), digits, thorough=not node.depth)
+            self.orders[node.number] = distinct.setdefault(orders[0], orders[0])
+            self.proved &= doubtful is not None
+            self.unresolved_ties |= bool(doubtful)
+
+        self._enclose(steps, next(ladder(max(digits, 15))), choose)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_balls": {}}
+
+    def _count(self, steps: int) -> int:
+        return sum(len(self.link.outputs) ** depth for depth in range(steps))
+
+    def root(self) -> History:
+        return History(0, 0, ratio(1), Posterior.prior(self.source))
+
+    def points(self, node: History) -> list[Ratio]:
+        """The source's u at each of the node's thresholds."""
+        return [node.law.point(end, self.link.total) for end in self.link.boundaries(self.orders[node.number])]
+
+    def child(self, node: History, y: int) -> History:
+        law = node.law.given(self.points(node), self.link.factors(self.orders[node.number], y))
+        number = node.number * len(self.link.outputs) + 1 + y
+        return History(number, node.depth + 1, node.chance * self.link.chances[y], law)
+
+    def _below(self, node: History, steps: int) -> Iterator[History]:
+        yield node
+        if node.depth + 1 < steps:
+            for y in range(len(self.link.outputs)):
+                yield from self._below(self.child(node, y), steps)
+
+    def sums(
+        self, steps: int, value: Callable[[Exact], Any], visit: Callable[[History], None] | None = None
+    ) -> list[Any]:
+        """How much the MMSE falls at each of the first `steps` steps, in the arithmetic of `value`."""
+        sums, count, root = [0] * steps, self._count(steps), self.root()
+        for done, node in enumerate(self._below(root, steps)):
+            report("Following every sequence of outputs", done, count)
+            if visit is not None:
+                visit(node)
+            gain = self.link.gain(self.link.shifts(node.law, self.orders[node.number]))
+            self.size, self.rigorous = max(self.size, gain.size), self.rigorous and gain.rigorous
+            sums[node.depth] += value(combination([(node.chance, gain)]))
+            if not (done + 1) % _NODES_BETWEEN_FORGETTING:
+                self.source.placement()[0].forget()
+                root.law.source.forget()
+        return sums
+
+    def _enclose(self, steps: int, bits: int, visit: Callable[[History], None] | None = None) -> None:
+        with working(bits + GUARD_BITS):
+            falls = self.sums(steps, lambda gain: gain.at(bits + GUARD_BITS), visit)
+            for step in range(1, steps + 1):
+                if self._balls.get(step, (0,))[0] < bits:
+                    self._balls[step] = bits, sum(falls[:step])
+
+    def ball(self, steps: int, bits: int) -> Ball:
+        """The fall over the first `steps` steps. One walk serves for all the earlier steps too."""
+        if self._balls.get(steps, (0,))[0] < bits:
+            self._enclose(steps, bits)
+        return self._balls[steps][1]
+
+
+def _rational(number: Exact) -> Fraction:
+    if (value := number.as_fraction()) is None:
+        raise ArithmeticError  # which `as_fraction` takes for "not known to be rational"
+    return value
+
+
+class MmseReduction(Exact):
+    """The variance less the MMSE after some steps, for the source without its scale."""
+
+    __slots__ = ("steps", "tree")
+
+    def __init__(self, tree: FeedbackTree, steps: int) -> None:
+        super().__init__()
+        self.tree, self.steps, self.size, self.rigorous = tree, steps, tree.size, tree.rigorous
+
+    def _ball(self, bits: int) -> Ball:
+        return self.tree.ball(self.steps, bits)
+
+    def _mpf(self, bits: int) -> Any:
+        return sum(self.tree.sums(self.steps, lambda gain: gain.by_mpmath(bits)))
+
+    def _fraction(self) -> Fraction:
+        return sum(self.tree.sums(self.steps, _rational), Fraction(0))
+
+    def _expr(self) -> Expr:
+        return sum(self.tree.sums(self.steps, Exact.formula))

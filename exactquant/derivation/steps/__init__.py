@@ -1,0 +1,1 @@
+"""What a derivation says at each step."""

@@ -1,0 +1,310 @@
+"""A source's distribution in formulas, with a record of each construction, substitution, integral and inversion."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Literal, NamedTuple
+
+import sympy
+
+from exactquant.derivation.symbolic import stretches as laws
+from exactquant.derivation.symbolic.algebra import Implicit, is_zero, put, solutions, tidy
+from exactquant.derivation.symbolic.integrals import Integration, Integrator
+from exactquant.derivation.symbolic.stretches import Stretch, Stretches
+from exactquant.derivation.symbolic.symbols import SymbolTable
+from exactquant.exact.special_functions import Expr
+from exactquant.sources import Affine, Family, Mixture, Pdf, Quantile, Source, Truncated
+from exactquant.sources.families import closed_forms
+from exactquant.sources.families.closed_forms import POWERS, Branch, ClosedForms
+from exactquant.sources.formulas.formula_source import FormulaSource
+from exactquant.sources.formulas.pieces import Piece, real_roots, switches
+
+Inversion = Literal["given", "solved", "proved", "checked", "none"]
+
+
+@dataclass(frozen=True)
+class Part:
+    """A stretch that was integrated directly: a branch of a family, or a smooth piece of a user's formula."""
+
+    #: The random variable.
+    name: Expr
+    source: Source
+    #: The variable of `piece`, which holds the density, or for `quantile(...)` the quantile function.
+    z: Expr
+    piece: Piece
+    #: z in the variable of integration, and that variable in z.
+    point: Expr
+    substitution: Expr
+    #: For the powers 0, 1 and 2.
+    integrals: Sequence[Integration]
+    #: Whether the rest of the law is this part's mirror image.
+    mirrored: bool = False
+
+
+class Construction(NamedTuple):
+    """The random variable `name` is made from `inputs`."""
+
+    kind: Literal["placed", "truncated", "mixed", "normalised"]
+    name: Expr
+    inputs: Sequence[Expr]
+    #: Location and scale; the two ends and the mass between them; the weights; or the mass.
+    values: Sequence[Expr]
+
+
+def _finite_or_limit(expr: Expr, x: Expr, end: Expr, side: str) -> Expr:
+    value = put(expr, {x: end})
+    return value if value.is_extended_real else sympy.limit(expr, x, end, side)
+
+
+class SymbolicDistribution:
+    def __init__(self, source: Source, setting: SymbolTable, search: bool = True) -> None:
+        self.setting, self._integrate, self._search = setting, Integrator(setting, search), search
+        self.parts: list[Part] = []
+        self.constructions: list[Construction] = []
+        #: The ways in which quantile functions were obtained.
+        self.inversions: set[Inversion] = set()
+        self._numbers = itertools.count(1)
+        inner = getattr(source, "source", None)
+        alone = isinstance(inner, FormulaSource) or (isinstance(inner, Family) and self._placement(inner) == (0, 1))
+        self._numbered = not (alone or isinstance(source, Family))
+        self.name = sympy.Symbol("W")
+        self.law = self._law(source, self.name)
+
+    def _new_name(self) -> Expr:
+        return sympy.Symbol(f"Z{next(self._numbers)}" if self._numbered else "Z")
+
+    def _law(self, source: Source, name: Expr) -> Stretches:
+        inward = self.setting.inward
+        if isinstance(source, Family):
+            return self._family(source, name)
+        if isinstance(source, Affine):
+            inner = self._new_name()
+            return self._placed(
+                self._law(source.source, inner), name, inner, inward(source.shift), inward(source.scale)
+            )
+        if isinstance(source, Truncated):
+            inner, ends = self._new_name(), (inward(source.lower), inward(source.upper))
+            self.setting.less(*ends)
+            law = laws.clipped(self._law(source.source, inner), *ends, self.setting)
+            return self._normalised(law, Construction("truncated", name, [inner], ends))
+        if isinstance(source, Mixture):
+            return self._mixture(source, name)
+        return self._density(source, name) if isinstance(source, Pdf) else self._quantile(source, name)  # type: ignore[arg-type]
+
+    def _placed(self, law: Stretches, name: Expr, inner: Expr, location: Expr, scale: Expr) -> Stretches:
+        self.constructions.append(Construction("placed", name, [inner], [location, scale]))
+        return laws.placed(law, location, scale, self.setting)
+
+    def _mirror(self, law: Stretches) -> Stretches:
+        return laws.placed(law, sympy.S.Zero, sympy.S.NegativeOne, self.setting)
+
+    def _normalised(self, law: Stretches, construction: Construction) -> Stretches:
+        mass = laws.moment(law, 0)
+        if mass != 1 or construction.inputs:
+            self.constructions.append(construction._replace(values=[*construction.values, mass]))
+        return laws.weighted(law, 1 / mass, self.setting)
+
+    def _mixture(self, source: Mixture, name: Expr) -> Stretches:
+        used = [(sympy.Rational(w), part) for w, part in zip(source.weights, source.components, strict=True) if w]
+        names = [self._new_name() for _ in used]
+        parts = [laws.weighted(self._law(c, n), w, self.setting) for (w, c), n in zip(used, names, strict=True)]
+        self.constructions.append(Construction("mixed", name, names, [weight for weight, _ in used]))
+        return [self._inverted(s) if s.t == self.setting.w else s for s in laws.added(parts, self.setting)]
+
+    def _variable(self, name: Expr, lower: Expr) -> Expr:
+        return self.setting.variable(name.name[0].lower(), positive=bool(lower.is_nonnegative))
+
+    def _probes(self, lower: Expr, upper: Expr, edges: bool = True) -> list[Expr]:
+        """Numbers inside a range, at the sample. Those at the edges catch a root that leaves its branch on the way."""
+        middle, probes = self.setting.inside(lower, upper), []
+        for end in (lower, upper):
+            near = self.setting.inside(middle, end)
+            probes.append((middle * 2 + near * 5) / 7)
+            if edges:
+                probes.append(middle + (near - middle) * (4 if end.is_infinite else 2 - sympy.Rational(1, 10**9)))
+        return probes
+
+    def _undoes(self, inverse: Expr, y: Expr, expr: Expr, x: Expr, probes: Sequence[Expr]) -> bool:
+        return all(
+            self.setting.agrees(put(inverse, {y: put(expr, {x: point})}), point, sympy.S.One) for point in probes
+        )
+
+    def _inverse(self, expr: Expr, x: Expr, y: Expr, probes: Sequence[Expr]) -> Expr | None:
+        """The one among SymPy's solutions of `expr` = y that is right on the stretch."""
+        roots = (form for root in solutions(expr, x, y) for form in (root.replace(sympy.Abs, lambda a: a), root))
+        return next((root for root in roots if self._undoes(root, y, expr, x, probes)), None)
+
+    def _inverted(self, s: Stretch, known: Expr | None = None) -> Stretch:
+        """`s` with the mass solved for t, if SymPy can do that or the family knows the answer."""
+        u, mass = self.setting.u, tidy(s.partial[0])
+        probes = [put(s.t_of_w, {self.setting.w: w}) for w in self._probes(s.lower, s.upper, known is None)]
+        if (self._search or known is None) and (found := self._inverse(mass, s.t, u, probes)) is not None:
+            self.inversions.add("solved")
+            return replace(s, t_of_u=found)
+        if known is not None:
+            proved = is_zero(put(mass, {s.t: known}) - u, u, sympy.S.Zero, s.whole[0])
+            if proved or self._undoes(known, u, mass, s.t, probes):
+                self.inversions.add("proved" if proved else "checked")
+                return replace(s, t_of_u=known)
+        return s
+
+    def _stretch(self, part: Part) -> Stretch:
+        """Record a part that has a density, and give its stretch."""
+        self.parts.append(part)
+        (density, lower, upper), outward, done = part.piece, {part.z: self.setting.w}, part.integrals
+        partial, whole = [i.partial for i in done], [i.whole for i in done]
+        t_of_w = put(part.substitution, outward)
+        return Stretch(
+            lower, upper, put(tidy(density), outward), done[0].variable, part.point, partial, whole, t_of_w, None
+        )
+
+    # The named families.
+
+    def _placement(self, family: Family) -> tuple[Expr, ...]:
+        return tuple(
+            self.setting.inward(put(e, family.values)) for e in (family.formulas.location, family.formulas.scale)
+        )
+
+    def _family(self, family: Family, name: Expr) -> Stretches:
+        formulas, values = family.formulas, {symbol: self.setting.inward(v) for symbol, v in family.values.items()}
+        tails = [] if formulas.tail_index is None else [formulas.tail_index > 2]
+        for fact in (*family.domain(), *tails):
+            self.setting.assume(fact.func(put(fact.lhs, values), put(fact.rhs, values), evaluate=False))
+        location, scale = self._placement(family)
+        if formulas.split.free_symbols:
+            # Z depends on the parameters only through the place of the split, so one letter serves for them all.
+            split, c = tidy(put(formulas.split, values)), sympy.Dummy()
+            standard = sympy.solve([formulas.location, formulas.scale - 1, formulas.split - c], list(values), dict=True)
+            split = self.setting.abbreviate("c", split) if split.free_symbols else split
+            values = {symbol: put(value, {c: split}) for symbol, value in standard[0].items()}
+        inner = name if (location, scale) == (0, 1) else self._new_name()
+        branches, (lower, upper) = list(formulas.branches), formulas.support
+        if len(branches) == 2 and _one_formula_serves(*branches):
+            del branches[1]
+        ends = [put(end, values) for end in ([lower, upper] if len(branches) == 1 else [lower, formulas.split, upper])]
+        mirrored = len(branches) == 2 and branches[0].below is not None and branches[1] == branches[0].mirrored()
+        law: Stretches = []
+        for branch, (a, b) in zip(branches[: 2 - mirrored], itertools.pairwise(ends), strict=False):
+            if sympy.cancel(b - a) != 0:
+                part = replace(self._branch(family, branch, values, inner, a, b, law), mirrored=mirrored)
+                known = None
+                if branch.quantile is not None:
+                    level = {closed_forms.u: self.setting.u + laws.moment(law, 0)}
+                    known = _unfolded(put(part.substitution, {part.z: put(branch.quantile, values | level)}))
+                law.append(self._inverted(self._stretch(part), known))
+        if mirrored:
+            law += self._mirror(law)
+        return law if inner is name else self._placed(law, name, inner, location, scale)
+
+    def _branch(
+        self, family: Family, branch: Branch, values: dict[Expr, Expr], name: Expr, a: Expr, b: Expr, left: Stretches
+    ) -> Part:
+        z = t = point = self._variable(name, a)
+        substitution, start, stop = put(branch.substitution, values | {closed_forms.z: z}), a, b
+        if substitution != z:
+            start, stop = (_finite_or_limit(branch.substitution, closed_forms.z, *end) for end in ((a, "+"), (b, "-")))
+            t = self.setting.variable(
+                "t", positive=bool(start.is_extended_nonnegative and stop.is_extended_nonnegative)
+            )
+            roots = (put(root, values) for root in solutions(branch.substitution, closed_forms.z, t, math.inf))
+            point = next(root for root in roots if self._undoes(root, t, substitution, z, self._probes(a, b, False)))
+
+        def in_t(expr: Expr) -> Expr:
+            expr = put(expr, values | {closed_forms.z: point})
+            return expr if t == z else _unfolded(expr)
+
+        weight = tidy(in_t(branch.density) * _unfolded(point.diff(t)))
+        index, integrals = family.formulas.tail_index, {}
+        for n in (1, 0, 2):
+            below, last = _below(family.formulas, branch, n), b == family.formulas.support[1]
+            whole = put(family.formulas.moments[n] if last else below, values | {closed_forms.z: b})
+            before = laws.moment(left, n)
+            converges = index is None or family.sign(index - n) in (1, None)
+            piece = Piece(tidy(point**n * weight), start, stop)
+            integrals[n] = self._integrate(piece, t, (in_t(below) - before, whole - before), converges)
+        density = Piece(put(branch.density, values | {closed_forms.z: z}), a, b)
+        return Part(name, family, z, density, point, substitution, [integrals[n] for n in POWERS])
+
+    # The user's own formulas.
+
+    def _pieces(self, source: FormulaSource, z: Expr, lower: Expr, upper: Expr) -> list[Piece]:
+        if not source.free_symbols:
+            return [piece._replace(expr=put(piece.expr, {source.variable: z})) for piece in source.pieces]
+        self.setting.less(lower, upper)
+        whole = Piece(put(self.setting.inward(source.expr), {source.variable: z}), lower, upper)
+        return [piece for piece in self._smooth(whole, z) if piece.expr != 0]
+
+    def _smooth(self, piece: Piece, z: Expr) -> list[Piece]:
+        """`smooth_pieces`, where the place of a kink may be a symbol."""
+        expr, lower, upper = piece
+        for part, test, negative, positive in switches(expr):
+            if (roots := real_roots(test, z, -sympy.oo, sympy.oo)) is not None:
+                inside = [root for root in roots if self.setting.less(lower, root) and self.setting.less(root, upper)]
+                pieces = []
+                for a, b in itertools.pairwise([lower, *inside, upper]):
+                    above = self.setting.sampled(put(test, {z: self.setting.inside(a, b)})) > 0
+                    pieces += self._smooth(Piece(put(expr, {part: positive if above else negative}), a, b), z)
+                return pieces
+        return [piece]
+
+    def _density(self, source: Pdf, name: Expr) -> Stretches:
+        lower, upper = map(self.setting.inward, (source.lower, source.upper))
+        z, law = self._variable(name, lower), []
+        for piece in self._pieces(source, z, lower, upper):
+            mass, x, mirrored = self._integrate(piece, z), z, False
+            if mass.method != "sympy" and piece.lower == -piece.upper and put(piece.expr, {z: -z}) == piece.expr:
+                # Many of SymPy's answers are real only for a positive variable, and half of an even density is enough.
+                positive = self._variable(name, sympy.S.Zero)
+                half = Piece(put(piece.expr, {z: positive}), sympy.S.Zero, piece.upper)
+                if (half_mass := self._integrate(half, positive)).method == "sympy":
+                    piece, mass, x, mirrored = half, half_mass, positive, True
+            integrals = [mass, *(self._integrate(piece._replace(expr=x**n * piece.expr), x) for n in (1, 2))]
+            found = [self._inverted(self._stretch(Part(name, source, x, piece, x, x, integrals, mirrored)))]
+            law += self._mirror(found) + found if mirrored else found
+        return self._normalised(law, Construction("normalised", name, [], []))
+
+    def _quantile(self, source: Quantile, name: Expr) -> Stretches:
+        w, u, law = self.setting.w, self.setting.u, []
+        self.inversions.add("given")
+        for piece in self._pieces(source, u, sympy.S.Zero, sympy.S.One):
+            quantile, start, stop = piece
+            lower, upper = _finite_or_limit(quantile, u, start, "+"), _finite_or_limit(quantile, u, stop, "-")
+            solved = self._inverse(quantile, u, w, self._probes(start, stop))
+            cdf = Implicit.of("F", source, w) if solved is None else solved
+            density = 1 / put(quantile.diff(u), {u: cdf}) if solved is None else tidy(solved.diff(w))
+            integrals = [self._integrate(piece._replace(expr=quantile**n), u) for n in POWERS]
+            part, traced = Part(name, source, u, piece, u, u, integrals), (u, quantile, cdf, u + start)
+            if integrals[1].method != "sympy" and solved is not None:
+                t = self.setting.variable("t", positive=bool(lower.is_nonnegative))
+                others = [self._integrate(Piece(tidy(t**n * put(density, {w: t})), lower, upper), t) for n in POWERS]
+                if others[1].method == "sympy":
+                    part = Part(name, source, u, piece, put(cdf, {w: t}), quantile, others)
+                    traced = t, t, w, put(quantile, {u: u + start})
+            self.parts.append(part)
+            partial, whole = [i.partial for i in part.integrals], [i.whole for i in part.integrals]
+            law.append(Stretch(lower, upper, density, *traced[:2], partial, whole, *traced[2:]))
+        return law
+
+
+def _below(formulas: ClosedForms, branch: Branch, n: int) -> Expr:
+    if branch.below is not None:
+        return branch.below[n]
+    assert branch.above is not None
+    return formulas.moments[n] - branch.above[n]
+
+
+def _one_formula_serves(left: Branch, right: Branch) -> bool:
+    """Whether a family has two halves only to keep the digits of both tails."""
+    return left.below is not None and right.above is not None and sympy.cancel(left.below[0] + right.above[0]) == 1
+
+
+def _unfolded(expr: Expr) -> Expr:
+    """What a substitution leaves, such as sqrt(sin(t)**2), undone. On a branch every root and angle is positive."""
+    expr = expr.replace(lambda e: e.is_Pow and e.base.has(sympy.sin), lambda e: sympy.trigsimp(e.base) ** e.exp)
+    expr = expr.replace(lambda e: e.is_Pow and e.base.is_Add, lambda e: sympy.factor(e.base) ** e.exp)
+    expr = expr.replace(sympy.log, lambda x: sympy.log(sympy.factor(x)))
+    expr = sympy.powdenest(expr.replace(sympy.Abs, lambda x: x), force=True)
+    return expr.replace(sympy.asin, lambda x: x.args[0] if x.func is sympy.sin else sympy.asin(x))

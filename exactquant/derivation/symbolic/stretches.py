@@ -1,0 +1,128 @@
+"""A distribution in formulas, as stretches from left to right; and shifting, cutting and mixing those."""
+
+from __future__ import annotations
+
+import functools
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import sympy
+
+from exactquant.derivation.symbolic.algebra import put, tidy
+from exactquant.derivation.symbolic.symbols import SymbolTable
+from exactquant.exact.special_functions import Expr
+from exactquant.sources.families.closed_forms import POWERS
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """An interval on which one formula holds. It is traced by `t`, the variable in which it was integrated."""
+
+    lower: Expr
+    upper: Expr
+    #: In w.
+    density: Expr
+    t: Expr
+    #: w, in t.
+    point: Expr
+    #: E[W**n; lower <= W < point], in t.
+    partial: Sequence[Expr]
+    #: E[W**n; lower <= W < upper].
+    whole: Sequence[Expr]
+    #: t, in w.
+    t_of_w: Expr
+    #: t, in the mass u that lies between `lower` and the point; None if there is no closed form.
+    t_of_u: Expr | None
+
+    def up_to(self, t: Expr) -> list[Expr]:
+        return [put(part, {self.t: t}) for part in self.partial]
+
+    def with_mass(self, u: Expr, new: Expr) -> Expr | None:
+        return None if self.t_of_u is None else put(self.t_of_u, {u: new})
+
+
+Stretches = list[Stretch]
+
+
+def moment(law: Stretches, n: int) -> Expr:
+    return tidy(sympy.Add(*(stretch.whole[n] for stretch in law)))
+
+
+def _minus(first: Sequence[Expr], second: Sequence[Expr]) -> list[Expr]:
+    return [a - b for a, b in zip(first, second, strict=True)]
+
+
+def placed(law: Stretches, location: Expr, scale: Expr, setting: SymbolTable) -> Stretches:
+    """The law of location + scale * W."""
+    w, u, flipped = (
+        setting.w,
+        setting.u,
+        setting.less(scale, sympy.S.Zero) if scale.is_number else not setting.less(sympy.S.Zero, scale),
+    )
+    side, inward = -1 if flipped else 1, {w: (w - location) / scale}
+
+    def powers(parts: Sequence[Expr]) -> list[Expr]:
+        return [sum(math.comb(n, j) * location ** (n - j) * scale**j * parts[j] for j in range(n + 1)) for n in POWERS]
+
+    def place(s: Stretch) -> Stretch:
+        ends = [side * end if end.is_infinite else tidy(location + scale * end) for end in (s.lower, s.upper)][::side]
+        return Stretch(
+            ends[0],
+            ends[1],
+            density=put(s.density, inward) / (side * scale),
+            t=s.t,
+            point=location + scale * s.point,
+            partial=powers(_minus(s.whole, s.partial) if flipped else s.partial),
+            whole=powers(s.whole),
+            t_of_w=put(s.t_of_w, inward),
+            t_of_u=s.with_mass(u, s.whole[0] - u if flipped else u),
+        )
+
+    return [place(stretch) for stretch in law[::side]]
+
+
+def weighted(law: Stretches, weight: Expr, setting: SymbolTable) -> Stretches:
+    """`law` with every probability multiplied by `weight`."""
+    return [
+        replace(
+            s,
+            density=weight * s.density,
+            partial=[weight * part for part in s.partial],
+            whole=[weight * part for part in s.whole],
+            t_of_u=s.with_mass(setting.u, setting.u / weight),
+        )
+        for s in law
+    ]
+
+
+def clipped(law: Stretches, lower: Expr, upper: Expr, setting: SymbolTable) -> Stretches:
+    """The part of `law` between two points, not normalised."""
+    kept = []
+    for s in law:
+        if not (setting.less(lower, s.upper) and setting.less(s.lower, upper)):
+            continue
+        if setting.less(upper, s.upper):
+            s = replace(s, upper=upper, whole=s.up_to(put(s.t_of_w, {setting.w: upper})))
+        if setting.less(s.lower, lower):
+            lost = s.up_to(put(s.t_of_w, {setting.w: lower}))
+            t_of_u = s.with_mass(setting.u, setting.u + lost[0])
+            s = replace(s, lower=lower, partial=_minus(s.partial, lost), whole=_minus(s.whole, lost), t_of_u=t_of_u)
+        kept.append(s)
+    return kept
+
+
+def added(laws: Sequence[Stretches], setting: SymbolTable) -> Stretches:
+    """The sum of weighted laws. Where several overlap, the quantile function is left to be solved for."""
+    w, result = setting.w, []
+    ends = dict.fromkeys(end for law in laws for s in law for end in (s.lower, s.upper))
+    ascending = sorted(ends, key=functools.cmp_to_key(lambda a, b: -1 if setting.less(a, b) else 1))
+    for lower, upper in itertools.pairwise(ascending):
+        parts = [s for law in laws for s in clipped(law, lower, upper, setting)] if setting.less(lower, upper) else []
+        if len(parts) > 1:
+            partial = [sum(column) for column in zip(*(s.up_to(s.t_of_w) for s in parts), strict=True)]
+            whole = [sum(column) for column in zip(*(s.whole for s in parts), strict=True)]
+            parts = [Stretch(lower, upper, sum(s.density for s in parts), w, w, partial, whole, w, None)]
+        result += parts
+    return result

@@ -1,0 +1,1 @@
+"""How a derivation is written out: as text, Markdown or LaTeX."""

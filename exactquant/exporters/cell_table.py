@@ -1,0 +1,54 @@
+"""The cells from left to right, as CSV or LaTeX."""
+
+from __future__ import annotations
+
+import csv
+import io
+import math
+from fractions import Fraction
+
+from exactquant.exact.literals import fraction_text
+from exactquant.exact.number import exact
+from exactquant.inputs.labels import Label
+from exactquant.quantizer import Quantizer
+from exactquant.reporting.latex import escape
+from exactquant.reporting.spreadsheet import as_text
+
+_HEADER = ("label", "mass", "lower", "upper", "level")
+#: A tabular cannot break across pages, so a long table is written as several.
+_ROWS_ON_A_PAGE = 40
+
+
+def _rows(q: Quantizer, digits: int | None) -> list[tuple[Label, list[str]]]:
+    record = q.to_dict(digits)
+    ends, rows = ["-inf", *record["thresholds"], "inf"], []
+    for place, code in enumerate(q.code_order):
+        mass = fraction_text(q.p[code]) if isinstance(q.p[code], Fraction) else record["p"][code]
+        if "/" in mass:  # which a spreadsheet would take for a date
+            mass = exact(q.p[code]).digits(record["digits"])
+        rows.append((q.labels[code], [mass, ends[place], ends[place + 1], record["levels"][code]]))
+    return rows
+
+
+def csv_table(q: Quantizer, digits: int | None = None) -> str:
+    """`cutoff` is the least double in the cell, which the rounded `lower` need not be."""
+    lines = [",".join([*_HEADER, "code", "cutoff"])]
+    cutoffs = [-math.inf, *q.cutoffs.tolist()]
+    for (label, numbers), code, cutoff in zip(_rows(q, digits), q.code_order, cutoffs, strict=True):
+        # The writer quotes only the line ends that it uses itself, so it is left with both.
+        csv.writer(line := io.StringIO()).writerow([as_text(label), *numbers, code, cutoff])
+        lines.append(line.getvalue().removesuffix("\r\n"))
+    return "\n".join(lines) + "\n"
+
+
+def _latex_number(text: str) -> str:
+    mantissa, _, exponent = text.replace("inf", r"\infty").partition("e")
+    return f"${mantissa}" + (rf" \times 10^{{{exponent.lstrip('+')}}}$" if exponent else "$")
+
+
+def latex_table(q: Quantizer, digits: int | None = None) -> str:
+    """`tabular` environments that need no package."""
+    rows = [" & ".join([escape(label), *map(_latex_number, numbers)]) + r" \\" for label, numbers in _rows(q, digits)]
+    head = [r"\begin{tabular}{lrrrr}", r"\hline", " & ".join(map(str.capitalize, _HEADER)) + r" \\", r"\hline"]
+    pages = (rows[start : start + _ROWS_ON_A_PAGE] for start in range(0, len(rows), _ROWS_ON_A_PAGE))
+    return "\n".join("\n".join([*head, *page, r"\hline", r"\end{tabular}", ""]) for page in pages)

@@ -1,1 +1,0 @@
-"""Reading tables of data, and writing quantizers for other programs."""

@@ -1,0 +1,125 @@
+"""Lists as people type or save them: `0.1,0.2`, `[1 2 3]`, `1..100`, `@FILE`."""
+
+from __future__ import annotations
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Mapping, Set
+from fractions import Fraction
+from typing import Any
+
+from exactquant.errors import InputError, LimitError
+from exactquant.exact.literals import excerpt, normalize_typed, to_fraction
+from exactquant.inputs.text_files import read_text
+from exactquant.limits import MAX_CELLS
+
+_COMMENT = re.compile(r"(?P<error>#[A-Z/0]+[!?]|#N/A|#{3,20}(?=[,;\t\r\n]|$))|#[^\r\n]*")
+_RANGE = re.compile(r"([+-]?[0-9]{1,18})\.\.([+-]?[0-9]{1,18})")
+_ONE_COMMA = re.compile(r"[+-]?[0-9.]*[0-9],[0-9]+(?:[eE][+-]?[0-9]+)?%?")
+_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}(?:,[0-9]{3})+(?:\.[0-9]*)?")
+
+
+def text_of(argument: str) -> str:
+    """The argument itself, or the contents of FILE for `@FILE`."""
+    return read_text(argument[1:]) if argument.startswith("@") else argument
+
+
+def _too_many(what: str) -> LimitError:
+    return LimitError(f"{what}: the list is past the limit of k = {MAX_CELLS:,}")
+
+
+def _without_decimal_commas(words: list[str], semicolons: bool, what: str) -> list[str]:
+    """Settle whether the comma in `0,5` parts two items or is inside one."""
+    inner = [word for word in words if "," in word.strip(",")]
+    if len(words) < 2 or not inner or any(word.endswith(",") for word in words[:-1]):
+        return words
+    if not all(_ONE_COMMA.fullmatch(word) or _THOUSANDS.fullmatch(word) for word in inner):
+        return words
+    doubtful = [word for word in inner if _THOUSANDS.fullmatch(word) or "." in word]
+    if semicolons and not doubtful:
+        return [word.replace(",", ".") for word in words]
+    raise InputError(
+        f"{what}: the comma in {excerpt((doubtful or inner)[0])} is ambiguous: it may part two items, or be a "
+        "decimal comma or a thousands separator; write decimals with a point, and one item to a line"
+    )
+
+
+def body_of(text: str) -> str:
+    """`text` tidied, without a spreadsheet's `sep=` line or comments. A `#` starts one, but not in `#DIV/0!`."""
+    return re.sub(r"\Asep=.\s", "", normalize_typed(_COMMENT.sub(lambda found: found["error"] or "", text)))
+
+
+def _list_body(text: str) -> str:
+    """`body_of`, without the brackets around the whole list."""
+    body = body_of(text)
+    if body[:1] + body.rstrip(";")[-1:] == "{}":  # an array pasted from C
+        return re.sub(r"(?<=[0-9.])[fF]\b", "", body.rstrip(";")[1:-1])
+    return body[1:-1] if re.fullmatch(r"\[.*\]|\([^()]*\)", body, re.DOTALL) else body
+
+
+def split_formulas(text: str) -> list[list[str]]:
+    """The items on each line of a list of formulas. A space parts two items unless an operator stands beside it."""
+    body = re.sub(r"[ \t]*([-+*/^])[ \t]*", r"\1", _list_body(text).replace('"', ""))
+    return [items for line in body.splitlines() if (items := re.findall(r"[^\s,;]+", line))]
+
+
+def split_numbers(text: str, what: str) -> list[str]:
+    """The items of a list of numbers, still as text."""
+    body = _list_body(text)
+    body = re.sub(r"(?<![ \t])[ \t]+(?=[%/,])|(?<=/)[ \t]+", "", body)
+    if quoted := re.search(r'"[+-]?[0-9]+,[0-9]+"', body):
+        raise InputError(f"{what}: {quoted[0]} has a comma inside a number; write decimals with a point")
+    lines = [line.strip(" \t,;") for line in body.replace('"', "").splitlines()]
+    if any(re.search(r"[,;]\s*[,;]", line) for line in lines):
+        raise InputError(f"{what}: an item is missing between two separators")
+    words = [word for line in lines for word in re.split(r"[\s;]+", line) if word]
+    items: list[str] = []
+    for word in _without_decimal_commas(words, ";" in body, what):
+        for place, item in enumerate(filter(None, word.split(","))):
+            if place and re.match(r"0[0-9]", item):
+                raise InputError(
+                    f"{what}: {excerpt(word)} looks like a decimal comma or a thousands separator; "
+                    "commas part the items, so write decimals with a point"
+                )
+            span = _RANGE.fullmatch(item)
+            if span and abs(int(span[2]) - int(span[1])) >= MAX_CELLS:
+                raise _too_many(what)
+            items += map(str, _inclusive(int(span[1]), int(span[2]))) if span else [item]
+        if len(items) > MAX_CELLS:
+            raise _too_many(what)
+    return items
+
+
+def _inclusive(first: int, last: int) -> range:
+    return range(first, last + 1) if first <= last else range(first, last - 1, -1)
+
+
+def as_list(values: object, what: str) -> list[Any]:
+    """The items of any ordered collection, refusing one that is too long before it is all read."""
+    if isinstance(values, Mapping | Set | bytes) or not isinstance(values, Iterable) or getattr(values, "ndim", 1) != 1:
+        raise InputError(f"{what} must be a flat list, not {excerpt(values)}")
+    items = [item for _, item in zip(range(MAX_CELLS + 1), values, strict=False)]
+    if len(items) > MAX_CELLS:
+        raise _too_many(what)
+    return items
+
+
+def read_numbers(values: object, what: str) -> tuple[Fraction, ...]:
+    """Exact numbers from a list in text, from `@FILE`, or from a collection."""
+    items = split_numbers(text_of(values), what) if isinstance(values, str) else as_list(values, what)
+    if not items:
+        raise InputError(f"{what}: the list is empty")
+    return tuple(to_fraction(item, f"{what}: item {place}") for place, item in enumerate(items, 1))
+
+
+def split_words(text: str, expected: int, what: str) -> list[str]:
+    """The items of a list of names. Quotes protect a comma; spaces part items only where nothing else does."""
+    readings: list[list[str]] = []
+    for delimiter in ",;\t ":
+        try:
+            rows = csv.reader(io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True)
+            readings.append([item.strip() for row in rows for item in row if item.strip()])
+        except csv.Error as error:
+            raise InputError(f"{what} cannot be read: {error}") from None
+    return next((items for items in readings if len(items) == expected), readings[0])

@@ -1,0 +1,211 @@
+"""The conditions that the best thresholds meet, and Newton's step for them.
+
+Let cell i have mass p[i] and mean m[i]. The slope of MMSE + multiplier * entropy in the threshold t[i] is a
+positive multiple of
+
+    2 t[i] - m[i] - m[i+1] - multiplier * log(p[i] / p[i+1]) / (m[i+1] - m[i]).
+
+With multiplier 0 this is Lloyd and Max's rule: a threshold is halfway between its levels. Under a limit on the
+entropy, the multiplier is one more unknown, and "entropy = limit" one more equation. Each condition involves
+three thresholds, so the Jacobian is tridiagonal, with a border for the multiplier, and a step costs O(k).
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import NamedTuple
+
+from exactquant.exact.balls import Ball, arb, ball_of
+from exactquant.exact.caching import cached
+from exactquant.exact.literals import height
+from exactquant.exact.number import Point
+from exactquant.lloyd_max.ball_source import BallSource
+
+
+@dataclass(frozen=True)
+class LloydMaxProblem:
+    law: BallSource
+    #: The number of cells.
+    k: int
+    #: The entropy in bits, if it is prescribed.
+    entropy: Fraction | None = None
+    #: Whether the cells mirror each other about the source's centre. Then only the left ones are solved for, which
+    #: makes the centre exact and removes the shift along which a Laplace source's Jacobian is singular.
+    symmetric: bool = False
+
+    @property
+    def unknowns(self) -> int:
+        return (self.k - 1) // 2 if self.symmetric else self.k - 1
+
+    @property
+    def has_middle_cell(self) -> bool:
+        return self.symmetric and self.k % 2 == 1
+
+    def bits(self, start: Sequence[Fraction] = ()) -> int:
+        """A working precision that resolves the entropy, and thresholds as fine as those in `start`."""
+        return max(self.law.bits + 4 * height(self.entropy or Fraction(0)), 4 * max(map(height, start), default=0))
+
+    def cells(self, thresholds: Sequence[Ball], multiplier: Ball) -> Iterate:
+        """The cells at the midpoints of `thresholds`."""
+        law, points = self.law, [Point(t) for t in thresholds]
+        first, last = law.ends(2)
+        edges = [first, *(law.edge(point, 2) for point in points)]
+        edges.append(law.edge(law.source.mean, 2) if self.symmetric else last)
+        moments = [law.between(left, right) for left, right in itertools.pairwise(edges)]
+        masses, means = [mass for mass, _ in moments], [moment / mass for mass, moment in moments]
+        if self.has_middle_cell:
+            masses[-1], means[-1] = 2 * masses[-1], law.mean
+        return Iterate(self, [point.point for point in points], masses, means, multiplier.mid())
+
+
+class NewtonStep(NamedTuple):
+    thresholds: list[Ball]
+    multiplier: Ball
+
+
+class Elimination:
+    """Gaussian elimination on rows (left, diagonal, right). On balls, it holds the solution for every matrix in them.
+
+    Near a minimum the matrix is an M-matrix up to signs, so radii do not grow by wrapping.
+    """
+
+    def __init__(self, rows: Sequence[tuple[Ball, Ball, Ball]]) -> None:
+        self._rows = rows
+        self._pivots: list[Ball] = []
+        carried = arb(0)
+        for left, diagonal, right in rows:
+            self._pivots.append(diagonal - left * carried)
+            carried = right / self._pivots[-1]
+
+    @property
+    def is_definite(self) -> bool:
+        return all(pivot > 0 for pivot in self._pivots)
+
+    def solve(self, values: Sequence[Ball]) -> list[Ball]:
+        x = [arb(0)]
+        for (left, _, _), pivot, value in zip(self._rows, self._pivots, values, strict=True):
+            x.append((value - left * x[-1]) / pivot)
+        for i in range(len(values) - 1, 0, -1):
+            x[i] -= self._rows[i - 1][2] / self._pivots[i - 1] * x[i + 1]
+        return x[1:]
+
+
+def dot(a: Sequence[Ball], b: Sequence[Ball]) -> Ball:
+    return sum((x * y for x, y in zip(a, b, strict=True)), arb(0))
+
+
+@dataclass
+class Iterate:
+    """A quantizer in balls; only its left half if the problem is symmetric."""
+
+    problem: LloydMaxProblem
+    thresholds: list[Ball]
+    masses: list[Ball]
+    means: list[Ball]
+    #: What one nat of entropy is worth in MMSE.
+    multiplier: Ball
+
+    def _total(self, terms: list[Ball]) -> Ball:
+        """The sum over all cells, the mirrored ones too."""
+        whole = sum(terms, arb(0))
+        return whole if not self.problem.symmetric else 2 * whole - (terms[-1] if self.problem.has_middle_cell else 0)
+
+    @cached
+    def mmse(self) -> Ball:
+        mean = self.problem.law.mean
+        gains = [p * (m - mean) * (m - mean) for p, m in zip(self.masses, self.means, strict=True)]
+        return self.problem.law.variance - self._total(gains)
+
+    @cached
+    def excess(self) -> Ball:
+        """The entropy less the one prescribed, in nats."""
+        if self.problem.entropy is None:
+            return arb(0)
+        return -self._total([p * p.log() for p in self.masses]) - ball_of(self.problem.entropy) * arb.const_log2()
+
+    def cost(self, multiplier: Ball) -> Ball:
+        return (self.mmse + multiplier * self.excess).mid()
+
+    @cached
+    def room(self) -> list[Ball]:
+        """From each threshold to the nearer of its levels: the scale on which a move is large or small."""
+        pairs = itertools.pairwise(self.means)
+        return [(t - a).min(b - t).mid() for t, (a, b) in zip(self.thresholds, pairs, strict=True)]
+
+    @property
+    def valid(self) -> bool:
+        return all(p > 0 for p in self.masses) and all(room > 0 for room in self.room)
+
+    @cached
+    def densities(self) -> list[Ball]:
+        return [self.problem.law.density(t) for t in self.thresholds]
+
+    @cached
+    def _odds(self) -> list[Ball]:
+        return [(p / q).log() for p, q in itertools.pairwise(self.masses)]
+
+    @cached
+    def _pull(self) -> list[Ball]:
+        """What multiplies the multiplier in each condition."""
+        return [odds / (b - a) for odds, (a, b) in zip(self._odds, itertools.pairwise(self.means), strict=True)]
+
+    @cached
+    def _entropy_slopes(self) -> list[Ball]:
+        return [-(1 + self.problem.symmetric) * f * odds for f, odds in zip(self.densities, self._odds, strict=True)]
+
+    def _residuals(self, multiplier: Ball) -> list[Ball]:
+        terms = zip(self.thresholds, itertools.pairwise(self.means), self._pull, strict=True)
+        return [2 * t - a - b - multiplier * pull for t, (a, b), pull in terms]
+
+    def fair_multiplier(self) -> Ball:
+        """The multiplier that best fits the conditions as the thresholds stand."""
+        multiplier = dot(self._entropy_slopes, self._residuals(arb(0))) / dot(self._entropy_slopes, self._pull)
+        return multiplier.mid() if multiplier > 0 else arb(0)
+
+    def _moves(self, cell: int, threshold: int) -> tuple[Ball, Ball]:
+        """The slopes of a cell's mean and of its log mass in one of its two thresholds."""
+        if not 0 <= threshold < len(self.thresholds):
+            return arb(0), arb(0)
+        rate = self.densities[threshold] / self.masses[cell] * (1 if threshold == cell else -1)
+        if self.problem.has_middle_cell and cell == len(self.thresholds):
+            return arb(0), 2 * rate
+        return rate * (self.thresholds[threshold] - self.means[cell]), rate
+
+    def jacobian(self, damping: float = 0) -> Elimination:
+        rows, moves = [], [(self._moves(cell, cell - 1), self._moves(cell, cell)) for cell in range(len(self.masses))]
+        for i, pull in enumerate(self._pull):
+            weight = self.multiplier / (self.means[i + 1] - self.means[i])
+            left, own = (-(1 + weight * pull) * mean - weight * mass for mean, mass in moves[i])
+            other, right = (-(1 - weight * pull) * mean + weight * mass for mean, mass in moves[i + 1])
+            rows.append((left, own + other + 2 + damping, right))
+        return Elimination(rows)
+
+    def step(self, slopes: Iterate, jacobian: Elimination, *, at_most: bool = False) -> NewtonStep:
+        """Newton's step from here, with the derivatives of `slopes`. With `at_most` the entropy may stay lower."""
+        moves = jacobian.solve([-residual for residual in self._residuals(self.multiplier)])
+        if self.problem.entropy is None:
+            return NewtonStep(moves, arb(0))
+        response = jacobian.solve(slopes._pull)
+        rise = -(self.excess + dot(slopes._entropy_slopes, moves)) / dot(slopes._entropy_slopes, response)
+        if at_most and not rise > -self.multiplier:
+            rise = -self.multiplier
+        return NewtonStep([move + rise * along for move, along in zip(moves, response, strict=True)], rise)
+
+    def over(self, box: NewtonStep) -> Iterate:
+        """Balls that hold the cells for all thresholds and multipliers in `box`, which must hold these.
+
+        The mass that crosses a threshold is its move times a mean density, so only densities are evaluated anew.
+        """
+        wide = Iterate(self.problem, box.thresholds, list(self.masses), list(self.means), box.multiplier)
+        carried = [arb(0)] * len(self.masses)
+        for i, (here, span, density) in enumerate(zip(self.thresholds, box.thresholds, wide.densities, strict=True)):
+            crossing = density * (span - here)
+            for cell, gained in ((i, crossing), (i + 1, -crossing)):
+                middle = self.problem.has_middle_cell and cell == len(self.thresholds)
+                wide.masses[cell] += 2 * gained if middle else gained
+                carried[cell] += 0 if middle else gained * (span - self.means[cell])
+        wide.means = [mean + moment / mass for mean, moment, mass in zip(self.means, carried, wide.masses, strict=True)]
+        return wide

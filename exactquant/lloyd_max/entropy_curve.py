@@ -1,0 +1,146 @@
+"""The least error found at each entropy, beside Shannon's lower bound."""
+
+from __future__ import annotations
+
+import heapq
+import itertools
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from exactquant.arrays import Floats
+from exactquant.exact.formula import log
+from exactquant.inputs.lists import read_numbers
+from exactquant.inputs.masses import NumberList
+from exactquant.limits import DEFAULT_DIGITS, check_count
+from exactquant.lloyd_max.quantizer import OptimizedQuantizer, Optimizer, read_entropy
+from exactquant.reporting.progress import track
+from exactquant.reporting.result import Result
+from exactquant.reporting.summary import Summary
+from exactquant.sources import Source
+
+_MOST_POINTS = 1000
+_MOST_PIECES, _PIECE_ERROR = 100, 5e-7
+
+
+def _integral(f: Callable[[float], float], breaks: Sequence[float]) -> float:
+    """Adaptive Gauss-Legendre quadrature: the interval on which two rules differ most is halved."""
+    rules = [np.polynomial.legendre.leggauss(points) for points in (5, 8)]
+
+    def piece(a: float, b: float) -> tuple[float, float, float, float]:
+        rough, fine = ((b - a) / 2 * float(ws @ [f(a + (b - a) * (x + 1) / 2) for x in xs]) for xs, ws in rules)
+        return -abs(fine - rough), fine, a, b
+
+    pieces = sorted(itertools.starmap(piece, itertools.pairwise(breaks)))
+    while len(pieces) < _MOST_PIECES and -pieces[0][0] > _PIECE_ERROR:
+        _, _, a, b = heapq.heappop(pieces)
+        for half in (a, (a + b) / 2), ((a + b) / 2, b):
+            heapq.heappush(pieces, piece(*half))
+    return math.fsum(value for _, value, _, _ in pieces)
+
+
+def differential_entropy(source: Source) -> float:
+    """h(W) in bits, by quadrature in doubles. In terms of u no peak is too narrow to see, and no tail is long."""
+    standard, _, scale = source.standard_form()
+
+    def surprise(u: float) -> float:
+        return -float(log(standard.pdf(standard.quantile(Fraction(u))), 2))
+
+    # The density may be zero or infinite at these, so they must be ends, where it is not evaluated.
+    breaks = {0.0, 0.5, 1.0, *(float(standard.cdf(start)) for start, _ in standard.gaps)}
+    value = _integral(surprise, sorted(breaks))
+    return value + float(log(scale, 2))
+
+
+@dataclass(frozen=True, repr=False)
+class EntropyCurve(Result):
+    """The best quantizers found at several limits on the entropy. `entropy_curve` makes one."""
+
+    source: Source
+    #: The most cells that a quantizer may have.
+    k: int
+    quantizers: tuple[OptimizedQuantizer, ...]
+    #: h(W) in bits. It comes from quadrature in doubles, and is not certified.
+    differential_entropy: float
+
+    @property
+    def entropy(self) -> Floats:
+        """Each quantizer's entropy in bits, as doubles. It is below the limit where the limit does not bind."""
+        return np.array([float(q.entropy) for q in self.quantizers])
+
+    @property
+    def mmse(self) -> Floats:
+        """Each quantizer's MMSE, as doubles."""
+        return np.array([float(q.mmse) for q in self.quantizers])
+
+    def shannon_bound(self, entropy: Any = None) -> Floats:
+        """4**(h - entropy) / (2 pi e), at the curve's own entropies by default.
+
+        No code of that rate has less error, even one that quantizes long blocks.
+        """
+        bits = self.entropy if entropy is None else np.asarray(entropy, dtype=float)
+        return 4.0 ** (self.differential_entropy - bits) / (2 * math.pi * math.e)
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the curve and the bound on the Matplotlib axes `ax`, or on new ones, and return them."""
+        from exactquant.plots.entropy_curve import draw_curve
+
+        return draw_curve(ax, self.source.text, self.k, self.entropy, self.mmse, self.shannon_bound())
+
+    def to_dict(self, digits: int | None = None) -> dict[str, Any]:
+        """The JSON form: each point is a saved quantizer."""
+        return {"source": self.source.text, "k": self.k, "quantizers": [q.to_dict(digits) for q in self.quantizers]}
+
+    def summary(self, digits: int | None = None) -> Summary:
+        rows = [
+            (q.entropy.digits(digits or 6), q.mmse.digits(digits or 6), f"{bound:.3g}", q.k, q.optimality)
+            for q, bound in zip(self.quantizers, self.shannon_bound(), strict=True)
+        ]
+        facts = [("Source", self.source.text), ("Cells", f"at most {self.k}")]
+        return Summary(facts, ("entropy", "mmse", "Shannon bound", "cells", "optimality"), rows)
+
+    def __repr__(self) -> str:
+        return f"<EntropyCurve for {self.source.text[:50]}, k={self.k}, {len(self.quantizers)} points>"
+
+
+def entropy_curve(source: Any, k: int, entropies: NumberList | None = None, *, points: int = 13) -> EntropyCurve:
+    """The best quantizer found at each of several limits on the entropy.
+
+    Parameters
+    ----------
+    source : Source, str or frozen SciPy distribution
+        The distribution of W, such as "normal(0, 1)".
+    k : int
+        The most cells that a quantizer may have.
+    entropies : list or str, optional
+        The limits, in bits.
+    points : int
+        Without `entropies`: this many even steps from zero to the entropy of the Lloyd-Max quantizer, past which
+        nothing changes.
+
+    Returns
+    -------
+    EntropyCurve
+
+    Examples
+    --------
+    >>> curve = entropy_curve("normal", k=9, entropies=[0, 1, 2])
+    >>> curve.mmse.round(4).tolist(), curve.shannon_bound().round(4).tolist()
+    ([1.0, 0.3483, 0.0889], [1.0, 0.25, 0.0625])
+    """
+    optimizer = Optimizer(source, k, DEFAULT_DIGITS)
+    limits: list[Fraction | None]
+    if entropies is None:
+        steps = check_count(points, "points", _MOST_POINTS) - 1
+        optimizer.check_searchable()
+        top = Fraction(optimizer.best().entropy.digits(3))
+        limits = [*(top * step / steps for step in range(steps if top else 0)), None]
+    else:
+        limits = list(map(read_entropy, read_numbers(entropies, "the entropies")))
+        check_count(len(limits), "the number of entropies", _MOST_POINTS)
+    quantizers = tuple(optimizer.best(limit) for limit in track(limits, "Tracing the curve"))
+    return EntropyCurve(optimizer.source, optimizer.k, quantizers, differential_entropy(optimizer.source))

@@ -1,0 +1,119 @@
+"""A root of the conditions as exact numbers, proved by the interval Newton method.
+
+Take a box X around a point x, and N = x - J(X)**-1 F(x), where the balls J(X) hold the Jacobian all over X.
+Every root in X lies in N. If N lies inside X, then X holds exactly one root. Repeating the step
+doubles its digits each time.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import Any
+
+import sympy
+
+from exactquant.exact.balls import Ball, arb, ball_of, fraction_of, magnitude, mpf_of
+from exactquant.exact.literals import fraction_text, height
+from exactquant.exact.number import Exact
+from exactquant.exact.precision import working
+from exactquant.exact.special_functions import Expr, Handle, Solution
+from exactquant.lloyd_max.conditions import Iterate, LloydMaxProblem, NewtonStep
+from exactquant.lloyd_max.newton import begin, converge
+from exactquant.reporting.progress import report
+
+
+def _newton(cells: Iterate, box: NewtonStep) -> NewtonStep:
+    wide = cells.over(box)
+    step = cells.step(wide, wide.jacobian())
+    return NewtonStep(
+        [t + move for t, move in zip(cells.thresholds, step.thresholds, strict=True)],
+        cells.multiplier + step.multiplier,
+    )
+
+
+def _flat(box: NewtonStep) -> list[Ball]:
+    return [*box.thresholds, box.multiplier]
+
+
+class Enclosure:
+    """A box that holds exactly one root, and shrinks on demand."""
+
+    def __init__(self, problem: LloydMaxProblem, box: NewtonStep, room: list[Ball], spare: int) -> None:
+        self.problem, self._box, self._spare = problem, box, spare
+        self._scales = [magnitude(scale) for scale in room]
+        self._bits = self._accuracy()
+
+    def __getstate__(self) -> dict[str, Any]:
+        with working(2 * self._bits + self._spare):
+            return vars(self) | {"_box": [(fraction_of(x.lower()), fraction_of(x.upper())) for x in _flat(self._box)]}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        with working(2 * state["_bits"] + state["_spare"]):
+            *thresholds, multiplier = (ball_of(low).union(ball_of(high)) for low, high in state["_box"])
+        vars(self).update(state, _box=NewtonStep(thresholds, multiplier))
+
+    def _accuracy(self) -> int:
+        pairs = zip(self._box.thresholds, self._scales, strict=True)
+        return min((scale - magnitude(t.rad()) for t, scale in pairs if not t.is_exact()), default=self._spare)
+
+    def thresholds(self, bits: int) -> list[Ball]:
+        while self._bits < bits:
+            report("Refining the thresholds", self._bits, bits)
+            before = self._accuracy()
+            with working(min(2 * self._bits, bits) + self._spare):
+                box = _newton(self.problem.cells(*self._box), self._box)
+                if all(x.is_finite() for x in _flat(box)):
+                    pairs = zip(_flat(self._box), _flat(box), strict=True)
+                    *thresholds, multiplier = (new if old.contains(new) else old for old, new in pairs)
+                    self._box = NewtonStep(thresholds, multiplier)
+            self._bits = self._accuracy() if self._accuracy() > max(before, self._bits) else bits
+        return self._box.thresholds
+
+
+def enclose(problem: LloydMaxProblem, start: Sequence[Fraction]) -> Enclosure | None:
+    """The root next to `start`; None if none can be proved. A nearly singular Jacobian needs a smaller box."""
+    least = problem.bits(start)
+    for bits in (least, 2 * least, 4 * least):
+        with working(bits):
+            first = begin(problem, [ball_of(t) for t in start])
+            depth = bits // 4
+            if not first.valid or (cells := converge(first, depth + 8)) is None:
+                continue
+            size = arb(0, arb(2) ** -depth)
+            thresholds = [t + size * room for t, room in zip(cells.thresholds, cells.room, strict=True)]
+            box = NewtonStep(thresholds, cells.multiplier * (1 + size))
+            image = _newton(cells, box)
+            if all(old.contains(new) for old, new in zip(_flat(box), _flat(image), strict=True)):
+                return Enclosure(problem, image, cells.room, bits // 2)
+    return None
+
+
+class Threshold(Exact):
+    """One coordinate of a root. In formulas it is t[source, k](i), with i counted from 1."""
+
+    __slots__ = ("index", "root")
+
+    def __init__(self, enclosure: Enclosure, index: int) -> None:
+        super().__init__(enclosure.problem.law.source.variance)
+        self.root, self.index = enclosure, index
+        self.size = max(self.size, height(enclosure.problem.entropy or Fraction(0)))
+
+    def _ball(self, bits: int) -> Ball:
+        return self.root.thresholds(bits)[self.index]
+
+    def _mpf(self, bits: int) -> Any:
+        return mpf_of(self.ball(bits))
+
+    def _fraction(self) -> None:
+        return None
+
+    def _expr(self) -> Expr:
+        problem = self.root.problem
+        facts = [problem.law.source.text, f"k={problem.k}"]
+        if problem.entropy is not None:
+            facts.append(f"entropy={fraction_text(problem.entropy)}")
+        if problem.entropy is not None or not problem.law.source.profile.log_concave:
+            # SymPy takes equal names for equal numbers, and these conditions may have several roots.
+            facts.append(f"near {self.digits(15)}")
+        return Solution(Handle(f"t[{', '.join(facts)}]", self), sympy.Integer(self.index + 1))

@@ -1,0 +1,110 @@
+"""A solution of the Lloyd-Max conditions: its exact thresholds, and the rough start that finds them again."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+from exactquant.exact.balls import Ball, fraction_of
+from exactquant.exact.caching import cached
+from exactquant.exact.decide import sign
+from exactquant.exact.formula import log
+from exactquant.exact.number import Exact, exact, total
+from exactquant.exact.rationals import simplest_between
+from exactquant.lloyd_max.conditions import Iterate, LloydMaxProblem
+from exactquant.lloyd_max.interval_newton import Threshold, enclose
+from exactquant.quantizer import Partition
+from exactquant.reporting.progress import track
+
+#: A start is kept to this many bits of the room around each threshold.
+START_BITS = 64
+
+
+def _simplest(middle: Ball, radius: Ball) -> Fraction:
+    return simplest_between(fraction_of(middle) - fraction_of(radius), fraction_of(middle) + fraction_of(radius))
+
+
+def start_of(cells: Iterate) -> tuple[Fraction, ...]:
+    """The simplest fractions next to the thresholds."""
+    return tuple(_simplest(t, room / 2**START_BITS) for t, room in zip(cells.thresholds, cells.room, strict=True))
+
+
+@dataclass(frozen=True)
+class LloydMaxSolution:
+    """The thresholds that `problem` solves for, exactly."""
+
+    problem: LloydMaxProblem
+    #: With `problem`, all that is needed to get the thresholds back.
+    start: tuple[Fraction, ...]
+    solved: tuple[Exact, ...]
+    #: Whether they are proved to meet the conditions. If not, they are `start` itself.
+    stationary: bool
+
+    @cached
+    def thresholds(self) -> list[Exact]:
+        if not self.problem.symmetric:
+            return list(self.solved)
+        centre = self.problem.law.source.mean
+        middle = [] if self.problem.has_middle_cell else [centre]
+        return [*self.solved, *middle, *(2 * centre - t for t in reversed(self.solved))]
+
+    def _cell(self, index: int) -> tuple[Exact, Exact]:
+        source, k = self.problem.law.source, self.problem.k
+        a, b = (self.thresholds[i] if 0 <= i < k - 1 else None for i in (index - 1, index))
+        mass, moment = (source.partial_moment(n, a, b) for n in (0, 1))
+        central = k == 1 or (self.problem.symmetric and 2 * index + 1 == k)
+        return mass, source.mean if central else moment / mass
+
+    @cached
+    def cells(self) -> Partition:
+        source = self.problem.law.source
+        cells = [self._cell(index) for index in track(range(self.problem.unknowns + 1), "Cutting the source")]
+        cells += [(mass, 2 * source.mean - level) for mass, level in reversed(cells[: self.problem.k - len(cells)])]
+        masses, centroids = zip(*cells, strict=True)
+        return Partition.from_cells(self.thresholds, masses, centroids, source.mean, source.variance)
+
+    @property
+    def mmse(self) -> Exact:
+        return self.cells.mmse
+
+    def is_within(self, entropy: Fraction) -> bool:
+        """Whether the entropy is proved to be at most that."""
+        if self.stationary and self.problem.entropy is not None:
+            return self.problem.entropy <= entropy
+        return sign(entropy + total(mass * log(mass, 2) for mass in self.cells.masses)) in (0, 1)
+
+    def is_halfway(self, index: int) -> bool:
+        """Whether a threshold is proved to be exactly halfway between its levels."""
+        return sign(2 * self.solved[index] - self._cell(index)[1] - self._cell(index + 1)[1]) == 0
+
+
+def as_given(problem: LloydMaxProblem, start: Sequence[Fraction]) -> LloydMaxSolution:
+    solution = LloydMaxSolution(replace(problem, entropy=None), tuple(start), tuple(map(exact, start)), False)
+    return replace(solution, stationary=all(map(solution.is_halfway, range(len(start)))))
+
+
+def _rational(threshold: Exact) -> Exact | None:
+    """A fraction that is too close to the threshold, for its length, to be there by chance."""
+    ball = threshold.ball(128 + 4 * threshold.size)
+    guess = _simplest(ball, ball.rad())
+    return exact(guess) if fraction_of(ball.rad()) * guess.denominator**2 < 2**-24 else None
+
+
+def root_near(problem: LloydMaxProblem, start: Sequence[Fraction]) -> LloydMaxSolution | None:
+    """The root of the conditions next to `start`, if one can be proved.
+
+    Precision cannot round a rational threshold that is a tie, so those are guessed and put in. Their conditions
+    hold exactly only if they involve no other threshold, and then the root's uniqueness shows the guesses right.
+    """
+    if problem.entropy is None and (given := as_given(problem, start)).stationary:
+        return given
+    if (enclosure := enclose(problem, start)) is None:
+        return None
+    solution = LloydMaxSolution(problem, tuple(start), tuple(Threshold(enclosure, i) for i in range(len(start))), True)
+    if problem.entropy is not None:
+        return solution
+    guesses = {i: guess for i, t in enumerate(solution.solved) if (guess := _rational(t)) is not None}
+    guessed = replace(solution, solved=tuple(itertools.starmap(guesses.get, enumerate(solution.solved))))
+    return guessed if all(map(guessed.is_halfway, guesses)) else solution

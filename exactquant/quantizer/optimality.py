@@ -1,0 +1,137 @@
+"""`Optimality`: what is proved about a quantizer, by which method, and the bound where there is no proof."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from decimal import Context, Decimal
+from typing import Any, Literal
+
+from exactquant.errors import InputError
+from exactquant.exact.number import ONE, Exact
+from exactquant.quantizer.record import Record, saved_number
+from exactquant.reporting.digits import DigitWriter
+from exactquant.search import SearchResult
+from exactquant.search.ties import SavedTies, Ties
+
+Status = Literal["proved", "bounded", "local"]
+
+#: For each method, why its answer is the best.
+_PROOFS = {
+    "equal-masses": "the masses are equal, so every order has the same cells",
+    "flat": "the density is flat, so every order has the same error",
+    "monotone": "the density is monotone, so the masses must be sorted",
+    "organ-pipe": "the density turns once, so the best order is an organ pipe, and all of those were searched",
+    "subsets": "dynamic programming over all subsets of the masses",
+    "lagrangian": "dynamic programming over all the subsets that a lower bound could not rule out",
+    "enumeration": "every order of the cells was tried over the channel",
+    "useless-channel": "the channel's output does not depend on its input, so every order has the same error",
+    "one-cell": "only one cell is allowed",
+    "log-concave": "the density is log-concave, so the Lloyd-Max conditions have one solution, and this is it",
+}
+#: For the methods that prove less, what they do show.
+_DOUBTS = {
+    "lloyd-max": "NOT proved the best; it meets the Lloyd-Max conditions exactly, but so may others",
+    "entropy-constrained": "NOT proved the best; it meets the conditions for an optimum exactly, but so may others",
+    "approximate": "NOT proved; the best found. The digits are this quantizer's, and an optimum's may differ",
+}
+_NEED_NO_NUMBERS = ("equal-masses", "flat", "monotone", "useless-channel")
+_LARGEST_SAFE_INTEGER = 2**53
+
+UNRESOLVED_TIES = "; some ties are unresolved at the precision cap"
+
+
+@dataclass(frozen=True, eq=False)
+class Optimality:
+    """A claim about a quantizer's error."""
+
+    #: "proved" the best; the best found and "bounded" below; or "local", with no bound.
+    status: Status
+    method: str
+    #: At most the least possible MMSE; None if `status` is "local".
+    lower_bound: Exact | None = None
+    #: Every optimal order, if they are known.
+    ties: Ties | None = None
+    #: Whether some orders count as tied only because the precision cap could not part them.
+    unresolved_ties: bool = False
+
+    @classmethod
+    def of_search(cls, found: SearchResult, mmse: Exact, scale: Exact = ONE) -> Optimality:
+        """What a search of the source over its `scale` shows about the order that it found, whose error is `mmse`."""
+        if not mmse.rigorous and found.method not in _NEED_NO_NUMBERS:
+            # The search compared integrals whose tails are only estimated.
+            return cls("local", found.method)
+        if found.lower_bound is not None:
+            return cls("bounded", found.method, scale**2 * found.lower_bound)
+        return cls("proved", found.method, mmse, found.ties, found.unresolved_ties)
+
+    @classmethod
+    def restore(cls, record: Record, mmse: Exact, search_again: Callable[[], SearchResult]) -> Optimality:
+        """The claim as a file makes it, which only a new search could confirm."""
+        status = record.choice("optimality", "proved", "bounded", "local")
+        bound = None if status == "local" else saved_number(record.get("mmse_lower_bound", str), "mmse_lower_bound")
+        if bound is not None and not 0 <= bound <= mmse:
+            raise InputError("'mmse_lower_bound' is not between zero and the MMSE")
+        count = record.get("optimal_orders", int, type(None), default=None)
+        if count is not None and count < 1:
+            raise InputError("'optimal_orders' must be at least 1")
+        method, unresolved = record.get("method", str), record.get("unresolved_ties", bool, default=False)
+        if status != "proved":
+            return cls(status, method, bound, None, unresolved)
+        if bound != saved_number(mmse.rounded(record.digits(1), down=True).text, "mmse"):
+            raise InputError("it is marked as proved, but 'mmse_lower_bound' is not its MMSE")
+        return cls(status, method, mmse, SavedTies(search_again, count), unresolved)
+
+    @property
+    def order_count(self) -> int | None:
+        return None if self.ties is None else self.ties.count
+
+    def record(self, write: DigitWriter) -> dict[str, Any]:
+        """The claim's keys in a quantizer's JSON form."""
+        count = self.order_count
+        return {
+            "optimality": self.status,
+            "mmse_lower_bound": write(self.lower_bound, down=True),
+            "method": self.method,
+            "optimal_orders": count if count is not None and count < _LARGEST_SAFE_INTEGER else None,
+            "unresolved_ties": self.unresolved_ties,
+        }
+
+    def in_full(self, mmse: Exact, digits: int) -> str:
+        """The claim about a quantizer whose error is `mmse`, with the reason."""
+        head, bound = f"{self.status} ({self.method})", self.lower_bound
+        if self.status == "proved":
+            reason = f": {_PROOFS[self.method]}" if self.method in _PROOFS else ""
+            return head + reason + UNRESOLVED_TIES * self.unresolved_ties
+        if bound is None:
+            return f"{head}: {_DOUBTS.get(self.method, 'NOT proved; the best found, with no bound')}"
+        text = f"{head}: NOT proved; the best found. The optimum is at least {bound.rounded(digits, down=True).text}"
+        if bound > 0:
+            excess = -Decimal((1 - mmse / bound).rounded(2, down=True).text)
+            text += f", so this is at most {Context(prec=2).multiply(excess, 100):g}% above it"
+        return text
+
+    def in_brief(self, digits: int) -> str:
+        if self.status == "proved":
+            return "proved"
+        if self.lower_bound is None:
+            return "NOT proved: the best found, a local optimum with no bound"
+        return f"NOT proved: the best found; the optimum is at least {self.lower_bound.rounded(digits, down=True).text}"
+
+    def tied_orders(self, mirrored: bool) -> str:
+        """Which other orders tie, in words; nothing if that is not known. `mirrored`: the source is symmetric."""
+        if (count := self.order_count) is None:
+            return ""
+        if count == 1:
+            return "no other order ties"
+        if self.method in ("equal-masses", "flat"):
+            return "every order ties"
+        if mirrored and count == 2:
+            return "its mirror image ties"
+        many = f"{count:,}" if count < 10**15 else f"about 1e{math.log10(count):.0f}"
+        return f"{many} orders tie" + ", its mirror image among them" * mirrored
+
+
+#: For a quantizer whose figures are checked before its claim is read.
+UNCLAIMED = Optimality("local", "")

@@ -1,0 +1,87 @@
+"""`Partition`: a source cut into intervals, with each cell's mass and centroid, and the error that is left."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import Any
+
+from exactquant.exact.number import ZERO, Exact, total
+from exactquant.reporting.progress import track
+from exactquant.sources import Source
+
+
+def _spread(masses: Iterable[Any], centroids: Iterable[Exact | None], centres: Iterable[Any]) -> Exact:
+    cells = zip(masses, centroids, centres, strict=True)
+    return total(mass * (centroid - centre) ** 2 for mass, centroid, centre in cells if centroid is not None)
+
+
+@dataclass(frozen=True, eq=False)
+class Partition:
+    """Intervals from left to right. It knows nothing of codes or labels."""
+
+    thresholds: tuple[Exact, ...]
+    #: Fractions where they were prescribed, and `Exact`s where they follow from the thresholds.
+    masses: tuple[Any, ...]
+    #: E[W | the cell]; None for an empty cell.
+    centroids: tuple[Exact | None, ...]
+    #: The source's.
+    variance: Exact
+    #: The mean squared error when each cell's level is its centroid.
+    mmse: Exact
+
+    @classmethod
+    def from_cells(
+        cls,
+        thresholds: Iterable[Exact],
+        masses: Sequence[Any],
+        centroids: Sequence[Exact | None],
+        mean: Exact,
+        variance: Exact,
+    ) -> Partition:
+        """The law of total variance: the MMSE is the source's variance less the variance of the centroids."""
+        mmse = variance if len(masses) == 1 else variance - _spread(masses, centroids, [mean] * len(masses))
+        return cls(tuple(thresholds), tuple(masses), tuple(centroids), variance, mmse)
+
+    @classmethod
+    def by_masses(cls, source: Source, masses: Iterable[Fraction]) -> Partition:
+        """The cells of `source` that have these positive masses, from left to right."""
+        masses = tuple(masses)
+        standard, location, scale = source.standard_form()
+        ends = list(itertools.pairwise(itertools.accumulate(masses, initial=Fraction(0))))
+        thresholds, centroids = [], []
+        for start, stop in track(ends, "Cutting the source"):
+            if start:
+                thresholds.append(source.quantile(start))
+            centroids.append(standard.cell_mean(start, stop))
+        # Worked out on the standard form, so that a huge location cancels no digits.
+        cells = cls.from_cells((), masses, centroids, standard.mean, standard.variance).placed(location, scale)
+        return replace(cells, thresholds=tuple(thresholds))
+
+    @classmethod
+    def at_thresholds(cls, source: Source, thresholds: Sequence[Exact]) -> Partition:
+        """The cells of `source` between ascending thresholds. One whose mass is too small for a double is empty."""
+        ends = list(itertools.pairwise([None, *thresholds, None]))
+        masses = [ZERO if a is not None and a == b else source.partial_moment(0, a, b) for a, b in ends]
+        centroids = [
+            source.partial_moment(1, a, b) / mass if float(mass) else None
+            for (a, b), mass in zip(ends, masses, strict=True)
+        ]
+        return cls.from_cells(thresholds, masses, centroids, source.mean, source.variance)
+
+    def placed(self, location: Exact, scale: Exact) -> Partition:
+        """The same cells of location + scale * W."""
+        step, variance = -1 if scale < 0 else 1, scale**2 * self.variance
+        return Partition(
+            tuple(location + scale * threshold for threshold in self.thresholds[::step]),
+            self.masses[::step],
+            tuple(None if centroid is None else location + scale * centroid for centroid in self.centroids[::step]),
+            variance,
+            variance if self.mmse is self.variance else scale**2 * self.mmse,
+        )
+
+    def mse(self, levels: Iterable[Exact | None]) -> Exact:
+        """The mean squared error with other levels than the centroids."""
+        return self.mmse + _spread(self.masses, self.centroids, levels)

@@ -1,0 +1,1 @@
+"""What users are shown: summaries, digits, progress, escaped text, and files written whole."""

@@ -1,0 +1,1 @@
+"""Sources built from other sources: mixtures and truncations."""

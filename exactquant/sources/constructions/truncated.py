@@ -1,0 +1,78 @@
+"""A source restricted to an interval."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from exactquant.errors import InputError
+from exactquant.exact.caching import cached
+from exactquant.exact.decide import sign
+from exactquant.exact.number import Exact
+from exactquant.exact.precision import serialized
+from exactquant.shape import Shape
+from exactquant.sources.conversion import as_source
+from exactquant.sources.definition import End, Number, Profile
+from exactquant.sources.expressions import expr_text
+from exactquant.sources.intervals import end_of, read_range
+from exactquant.sources.registry import construction
+from exactquant.sources.source import Source
+
+
+@construction("truncated")
+class Truncated(Source):
+    """`source`, given that it lies between `lower` and `upper`. Either may be infinite."""
+
+    @serialized
+    def __init__(self, source: Any, lower: Number = "-inf", upper: Number = "inf") -> None:
+        self.source = as_source(source)
+        self.lower, self.upper = read_range(lower, upper, "truncated")
+        if not self.free_symbols:
+            a, b = self.support
+            if a is not None and b is not None and a >= b:
+                raise InputError(f"{self.text[:200]} holds no probability: the range misses the source's support")
+
+    def _arguments(self) -> tuple[Any, ...]:
+        return self.source, self.lower, self.upper
+
+    def _text(self) -> str:
+        return f"truncated({self.source}, {expr_text(self.lower)}, {expr_text(self.upper)})"
+
+    def _support(self) -> tuple[End, End]:
+        own_a, own_b = self.source.support
+        a = max((end for end in (own_a, end_of(self.lower)) if end is not None), default=None)
+        b = min((end for end in (own_b, end_of(self.upper)) if end is not None), default=None)
+        for start, stop in self.source.gaps:
+            a = stop if a is not None and start <= a < stop else a
+            b = start if b is not None and start < b <= stop else b
+        return a, b
+
+    def _gaps(self) -> list[tuple[Exact, Exact]]:
+        a, b = self.support
+        return [gap for gap in self.source.gaps if (a is None or a < gap[0]) and (b is None or gap[1] < b)]
+
+    def form(self, location: Exact, scale: Exact) -> tuple[Any, ...]:
+        ends = [None if end is None else location + scale * end for end in self.support]
+        return "truncated", self.source.form(location, scale), *(ends if scale > 0 else ends[::-1])
+
+    def _profile(self) -> Profile:
+        shape, mode, centre, log_concave = self.source.profile
+        a, b = self.support
+        if shape is Shape.FLAT:
+            assert a is not None and b is not None
+            return Profile(shape, None, (a + b) / 2, True)
+        if centre is not None and not (a is b if a is None or b is None else sign(a + b - 2 * centre) == 0):
+            centre = None
+        if mode is not None and ((right_of_it := a is not None and mode <= a) or (b is not None and mode >= b)):
+            shape, mode = Shape.DECREASING if right_of_it == (shape is Shape.PEAK) else Shape.INCREASING, None
+        return Profile(shape, mode, centre, log_concave)
+
+    @cached
+    def _mass(self) -> Exact:
+        return self.source.partial_moment(0, *self.support)
+
+    def _between(self, n: int, a: End, b: End) -> Exact:
+        lower, upper = self.support
+        return self.source.partial_moment(n, lower if a is None else a, upper if b is None else b) / self._mass
+
+    def _pdf(self, x: Exact) -> Exact:
+        return self.source.pdf(x) / self._mass

@@ -1,0 +1,184 @@
+"""`Family`, the base of the named distributions, and the standard form that evaluates a family's formulas."""
+
+from __future__ import annotations
+
+import inspect
+from abc import abstractmethod
+from fractions import Fraction
+from typing import Any, ClassVar
+
+import sympy
+
+from exactquant.errors import InputError
+from exactquant.exact.caching import cached
+from exactquant.exact.formula import Either, Formula, from_expr
+from exactquant.exact.number import ZERO, Exact
+from exactquant.exact.precision import serialized
+from exactquant.exact.special_functions import Expr
+from exactquant.sources.definition import End, Number, Profile, infinite_variance
+from exactquant.sources.expressions import expr_text, to_expr
+from exactquant.sources.families.closed_forms import Branch, ClosedForms, ShapeFormulas, u, z
+from exactquant.sources.location_scale import LocationScale
+from exactquant.sources.source import Source
+
+
+class Family(LocationScale, Source):
+    """The base of the named families. Each sets the class attributes, `closed_forms` and `shape_formulas`."""
+
+    #: The name in source text.
+    name: ClassVar[str]
+    #: Each parameter's symbol in the formulas. A positive symbol makes a positive parameter.
+    symbols: ClassVar[dict[str, Expr]] = {}
+    #: Further conditions on the parameters, as SymPy inequalities.
+    conditions: ClassVar[tuple[Expr, ...]] = ()
+
+    @serialized
+    def __init__(self, *values: Number) -> None:
+        #: The parameters by name, as exact SymPy expressions.
+        self.parameters = {
+            name: to_expr(value, f"{self.name}: {name}") for name, value in zip(self.symbols, values, strict=True)
+        }
+        #: The same by symbol, ready to put into the closed forms.
+        self.values = dict(zip(self.symbols.values(), self.parameters.values(), strict=True))
+        for condition in self.domain():
+            side = self.sign(condition.gts - condition.lts)
+            if side is not None and side < (condition.rel_op in "<>"):
+                raise InputError(f"{self.name} needs {self.named(condition)}, but was given {self.text[:200]}")
+
+    @abstractmethod
+    def closed_forms(self) -> ClosedForms:
+        """The formulas, in the family's own symbols."""
+
+    @abstractmethod
+    def shape_formulas(self) -> ShapeFormulas:
+        """The shape of the standard density, for these values of the parameters."""
+
+    @classmethod
+    def domain(cls) -> list[Expr]:
+        positive = [sympy.Gt(symbol, 0, evaluate=False) for symbol in cls.symbols.values() if symbol.is_positive]
+        return [*positive, *cls.conditions]
+
+    @classmethod
+    def named(cls, expr: Expr) -> str:
+        """`expr` with the parameters' names in place of their symbols."""
+        return str(expr.xreplace({symbol: sympy.Symbol(name) for name, symbol in cls.symbols.items()}))
+
+    @classmethod
+    def usage(cls) -> str:
+        """How the family is typed, with its defaults."""
+        parameters = [p for p in inspect.signature(cls).parameters.values() if p.name in cls.symbols]
+        items = [p.name if p.default is p.empty else f"{p.name}={p.default}" for p in parameters]
+        return f"{cls.name}({', '.join(items)})" if items else cls.name
+
+    def number(self, expr: Expr) -> Exact:
+        """The value of a formula in the family's symbols."""
+        return from_expr(expr, {symbol: from_expr(self.values[symbol]) for symbol in getattr(expr, "free_symbols", ())})
+
+    def sign(self, expr: Expr) -> int | None:
+        """The sign of a formula in the family's symbols; None if a symbolic parameter leaves it open."""
+        if any(self.values[symbol].free_symbols for symbol in expr.free_symbols):
+            side = sympy.sign(expr.xreplace(self.values))
+            return int(side) if side.is_Integer else None
+        value = self.number(expr)
+        return (value > 0) - (value < 0)
+
+    def _arguments(self) -> tuple[Any, ...]:
+        return tuple(self.parameters.values())
+
+    def _text(self) -> str:
+        return f"{self.name}({', '.join(map(expr_text, self._arguments()))})" if self.parameters else self.name
+
+    @cached
+    def formulas(self) -> ClosedForms:
+        return serialized(self.closed_forms)()
+
+    def _placement(self) -> tuple[Source, Exact, Exact]:
+        return StandardForm(self), self.number(self.formulas.location), self.number(self.formulas.scale)
+
+
+class StandardForm(Source):
+    """A family's Z, with no location and no scale."""
+
+    def __init__(self, family: Family) -> None:
+        self.family, self.forms = family, family.formulas
+        self._values = {symbol: from_expr(value) for symbol, value in family.values.items()}
+        self._formulas: dict[tuple[Expr, Expr], Formula] = {}
+
+    def _arguments(self) -> tuple[Any, ...]:
+        return (self.family,)
+
+    def _text(self) -> str:
+        placed = self.family.number(self.forms.location) != 0 or self.family.number(self.forms.scale) != 1
+        return f"standard {self.family}" if placed else self.family.text
+
+    def _number(self, expr: Expr) -> Exact:
+        return self._remembered(("constant", expr), lambda: self.family.number(expr))
+
+    def _at(self, expr: Expr, variable: Expr, value: Any) -> Exact:
+        if (formula := self._formulas.get((expr, variable))) is None:
+            formula = self._formulas[expr, variable] = Formula(expr, variable, values=self._values)
+        return formula(value)
+
+    def _branch(self, x: Exact) -> Branch:
+        branches = self.forms.branches
+        return branches[0] if len(branches) == 1 or x <= self._number(self.forms.split) else branches[1]
+
+    def _support(self) -> tuple[End, End]:
+        lower, upper = (None if end in (sympy.oo, -sympy.oo) else self._number(end) for end in self.forms.support)
+        return lower, upper
+
+    @serialized
+    def _profile(self) -> Profile:
+        shape, *points, log_concave = self.family.shape_formulas()
+        mode, centre = (None if point is None else self._number(point) for point in points)
+        return Profile(shape, mode, centre, log_concave)
+
+    @serialized
+    def form(self, location: Exact, scale: Exact) -> tuple[Any, ...]:
+        name, reflection = self.family.name, self.forms.reflection
+        if reflection is None:
+            symbols = sorted(self.forms.branches[0].density.free_symbols - {z}, key=str)
+            return self._form((name, *map(self._number, symbols)), location, scale)
+        if scale < 0:
+            return (name, *map(self._number, reflection.values())), location + scale, -scale
+        return (name, *map(self._number, reflection)), location, scale
+
+    def _pdf(self, x: Exact) -> Exact:
+        return self._at(self._branch(x).density, z, x)
+
+    def _tail(self, n: int, x: Exact, upper: bool) -> Exact:
+        branch = self._branch(x)
+        own, other = (branch.above, branch.below) if upper else (branch.below, branch.above)
+        if other is None:
+            assert own is not None
+            return self._at(own[n], z, x)
+        rest = self._number(self.forms.moments[n]) - self._at(other[n], z, x)
+        return rest if own is None else Either(self._at(own[n], z, x), rest)
+
+    @cached
+    def _finite_powers(self) -> int:
+        index = self.forms.tail_index
+        return 3 if index is None else sum(self._number(index) > n for n in range(3))
+
+    def _between(self, n: int, a: End, b: End) -> Exact:
+        lower, upper = self.support
+        if n >= self._finite_powers and ((a is None and lower is None) or (b is None and upper is None)):
+            raise infinite_variance(self.family, f" (it needs {self.family.named(self.forms.tail_index)} > 2)")
+        if a is None:
+            return self._number(self.forms.moments[n]) if b is None else self._tail(n, b, False)
+        if b is None:
+            return self._tail(n, a, True)
+        if n == 1 and self.profile.centre is ZERO and (a + b).as_fraction() == 0:
+            return ZERO
+        return Either(
+            self._tail(n, b, False) - self._tail(n, a, False), self._tail(n, a, True) - self._tail(n, b, True)
+        )
+
+    @cached
+    def _split_level(self) -> Exact:
+        return self.cdf(self._number(self.forms.split))
+
+    def _quantile(self, level: Fraction) -> Exact:
+        branches = self.forms.branches
+        branch = branches[0] if len(branches) == 1 or self._split_level >= level else branches[1]
+        return super()._quantile(level) if branch.quantile is None else self._at(branch.quantile, u, level)

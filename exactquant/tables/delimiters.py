@@ -1,0 +1,107 @@
+"""Which character parts the cells of a text file.
+
+`csv.Sniffer` takes a decimal comma for a delimiter, so each candidate is judged by the table it would give.
+"""
+
+from __future__ import annotations
+
+import csv
+import itertools
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from exactquant.errors import InputError
+from exactquant.exact.literals import excerpt
+from exactquant.tables.numerals import MARKS, is_missing, is_number, number
+from exactquant.tables.table import ReadOptions, folded
+
+SPACE = " "
+#: Of delimiters that do equally well, the first is taken.
+NAMES = {"\t": "tab", ";": "semicolon", "|": "pipe", ",": "comma", SPACE: "space", None: "none"}
+#: The csv module needs a delimiter even for one column.
+_NEVER = "\uffff"
+
+
+def named_delimiter(text: str) -> str | None:
+    by_name = {name: delimiter for delimiter, name in NAMES.items()} | {"\\t": "\t"}
+    if text.lower() in by_name:
+        return by_name[text.lower()]
+    if len(text) != 1 or text in '"\r\n' or text.isdigit():
+        raise InputError(f"--delimiter takes one character or one of {', '.join(NAMES.values())}, not {excerpt(text)}")
+    return text
+
+
+def records(lines: Iterable[str], delimiter: str | None, strict: bool = False) -> Iterator[list[str]]:
+    if delimiter == SPACE:
+        lines = (line.replace("\t", " ").strip() for line in lines)
+    return csv.reader(lines, delimiter=delimiter or _NEVER, skipinitialspace=True, strict=strict)
+
+
+class _Score(NamedTuple):
+    """Greater is better."""
+
+    has_the_column: bool
+    has_numbers: bool
+    has_header: bool
+    visible: bool
+    #: How many different ones the best column has, in the rows of the usual width.
+    numbers: int
+
+
+def _is_wordy(row: list[str]) -> bool:
+    """Whether a row has no number, whatever the true delimiter is."""
+    return not any(is_number(part) for cell in row for part in re.split(r"[\t;|,]", cell))
+
+
+def _score(lines: list[str], delimiter: str, column: str | None) -> _Score | None:
+    """None if `delimiter` plainly does not make a table."""
+    rows = list(filter(None, records(lines, delimiter)))
+    body = [row for row in rows if any(re.search(r"\d", cell) for cell in row)] or rows
+    widths = Counter(len(row) for row in body if len(row) > 1)
+    if not widths:
+        return None
+    width = widths.most_common(1)[0][0]
+    columns = zip(*(row for row in rows if len(row) == width), strict=True)
+    numbers = max(sum(map(is_number, set(cells))) for cells in columns)
+    above = list(itertools.takewhile(lambda row: not (len(row) in (1, width) and any(map(is_number, row))), rows))
+    # What stands above a line that is one word or phrase is a title.
+    below_titles = itertools.takewhile(lambda row: len(row) > 1 or is_missing(row[0]), reversed(above))
+    has_header = any(len(row) == width and _is_wordy(row) for row in (below_titles if numbers else above))
+    if delimiter == SPACE and (not numbers or any(cell.endswith((",", ";")) for cell in body[-1])):
+        return None
+    if 2 * widths.total() < len(body) and not (has_header and delimiter != SPACE):
+        return None
+    names = (folded(cell) for row in above if len(row) > 1 for cell in row)
+    return _Score(column is not None and folded(column) in names, numbers > 0, has_header, delimiter != SPACE, numbers)
+
+
+def _is_one_column(lines: list[str], delimiter: str, reading: ReadOptions) -> bool:
+    """Whether a comma or a space that is under no header stands inside numbers, as in `3,6` or `12 500`."""
+    marks = reading.decimal or MARKS
+    whole = [any(number(line, mark) is not None for mark in marks) for line in lines]
+    split = [fits for line, fits in zip(lines, whole, strict=True) if delimiter in line.strip()]
+    if 2 * sum(split) <= len(split) or (len(lines) == 1 and lines[0].count(delimiter) > 1):
+        return False
+    if reading.decimal or not all(delimiter in line.strip() for line in lines):
+        return True
+    if not all(whole) or reading.column not in (None, "1"):
+        return False
+    name = NAMES[delimiter]
+    raise InputError(
+        f"the {name} in {excerpt(lines[0].strip())} is ambiguous: it may part two columns (--delimiter {name}), "
+        "or stand inside one number (--delimiter none, or --decimal)"
+    )
+
+
+def find_delimiter(lines: list[str], reading: ReadOptions) -> str | None:
+    """From the first lines that are not blank. None means a single column."""
+    scores = {
+        delimiter: score for delimiter in NAMES if delimiter and (score := _score(lines, delimiter, reading.column))
+    }
+    if not scores:
+        return None
+    best = max(scores, key=scores.__getitem__)
+    doubtful = best in (",", SPACE) and not scores[best].has_header
+    return None if doubtful and _is_one_column(lines, best, reading) else best

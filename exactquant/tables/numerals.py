@@ -1,0 +1,70 @@
+"""Numbers and missing values as they are written in cells.
+
+A *mark* is the decimal point or the decimal comma. Thousands may be parted by the other one, by a space or by
+an apostrophe, in threes or in the Indian way.
+"""
+
+from __future__ import annotations
+
+import re
+from decimal import Decimal
+
+from exactquant.exact.literals import normalize_typed
+from exactquant.tables.table import Cell
+
+MARKS = {".": "point", ",": "comma"}
+
+_MISSING = re.compile(r"|-{1,2}|\u2014|\.{1,2}|\?|\\n|<na>|#?n/?a|n\.a\.?|-?nan|null|\(null\)|none|nil|missing")
+_INFINITY = re.compile(r"[+-]?(?:inf|infinity|\u221e)")
+_INVISIBLE = dict.fromkeys(map(ord, "\0\x1a\u200b\u200e\u200f\u202a\u202c\ufeff"))
+_EXPONENT = r"(?:[eE][+-]?[0-9]{1,9})?"
+
+PLAIN = {mark: re.compile(rf"[+-]?(?:[0-9]+(?:[{mark}][0-9]*)?|[{mark}][0-9]+){_EXPONENT}") for mark in MARKS}
+#: What follows the first separator, which is group 1: threes, or the pairs of 12,34,567.
+_GROUPS = r"(?:(?:[0-9]{3}\1)*|(?:(?<=,)[0-9]{2}\1)+)[0-9]{3}"
+_GROUPED = {
+    mark: re.compile(rf"[+-]?[1-9][0-9]{{0,2}}([{other} '\u2019]){_GROUPS}(?:[{mark}][0-9]*)?")
+    for mark, other in (".,", ",.")
+}
+
+
+def clean(text: str) -> str:
+    return text.strip() if text.isascii() and text.isprintable() else normalize_typed(text.translate(_INVISIBLE))
+
+
+def is_missing(cell: Cell) -> bool:
+    return bool(_MISSING.fullmatch(clean(cell).lower())) if isinstance(cell, str) else cell != cell
+
+
+def number(text: str, mark: str) -> Decimal | None:
+    """The decimal that `text` spells with that mark, or None.
+
+    >>> number("1.234,50", ","), number("1,234", "."), number("1,5", ".")
+    (Decimal('1234.50'), Decimal('1234'), None)
+    """
+    text = clean(text)
+    if PLAIN[mark].fullmatch(text):
+        return Decimal(text.replace(",", "."))
+    if grouped := _GROUPED[mark].fullmatch(text):
+        return Decimal(text.replace(grouped[1], "").replace(",", "."))
+    if _INFINITY.fullmatch(text.lower()):
+        return Decimal("-inf" if text.startswith("-") else "inf")
+    return None
+
+
+def is_number(cell: Cell) -> bool:
+    return any(number(cell, mark) is not None for mark in MARKS) if isinstance(cell, str) else cell == cell
+
+
+def is_text(cell: Cell) -> bool:
+    return not is_missing(cell) and not is_number(cell)
+
+
+def has_mark(cell: Cell) -> bool:
+    return isinstance(cell, str) and ("." in (text := clean(cell)) or "," in text)
+
+
+def mark_shown(text: str) -> str | None:
+    """The mark, if only one of the two makes `text` a number."""
+    point, comma = (number(text, mark) is not None for mark in MARKS)
+    return None if point == comma else "." if point else ","

@@ -1,0 +1,133 @@
+"""Text files: CSV, TSV, columns parted by spaces, and plain lists."""
+
+from __future__ import annotations
+
+import csv
+import itertools
+import os
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+from exactquant.errors import InputError
+from exactquant.reporting.progress import report
+from exactquant.tables.delimiters import NAMES, SPACE, find_delimiter, named_delimiter, records
+from exactquant.tables.encodings import checked_encoding, find_encoding
+from exactquant.tables.numerals import is_number, is_text
+from exactquant.tables.table import HEAD_ROWS, ReadOptions, Row, Table
+
+#: Excel's way of naming the delimiter, on the first line.
+SEP_LINE = re.compile(r'"?sep=(.)"?[\r\n]*', re.IGNORECASE)
+_NOTE = re.compile(r"#+(?:\s|$)|##|```")
+_BRACKETED = re.compile(r"\s*\[\s*(?:[-+.0-9]|$)")
+_LONGEST_CELL = 1 << 24
+_LONGEST_SAMPLE_LINE = 5000
+_BYTES_AT_ONCE = 1 << 18
+
+
+class TextTable(Table):
+    """A row's `raw` is its text, with the line end."""
+
+    def __init__(self, path: Path, name: str, head: bytes, reading: ReadOptions) -> None:
+        super().__init__(path, name)
+        csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_CELL))
+        given = reading.encoding and checked_encoding(reading.encoding)
+        self.encoding = given or find_encoding(path, head, reading.column)
+        lines = list(itertools.islice(filter(str.strip, self._lines(None)), HEAD_ROWS))
+        start = "".join(lines)[:_LONGEST_SAMPLE_LINE]
+        if 50 * len(re.findall(r"[\x01-\x08\x0e-\x19]", start)) > len(start):
+            raise self.error("this is not a text file, an xlsx workbook or an npy array")
+        sample = [line[:_LONGEST_SAMPLE_LINE] for line in itertools.dropwhile(_NOTE.match, lines) if line[:3] != "```"]
+        self._bracketed = bool(sample and _BRACKETED.match(sample[0]) and not (reading.column or reading.delimiter))
+        if reading.delimiter is not None:
+            self.delimiter = named_delimiter(reading.delimiter)
+        elif sample and (declared := SEP_LINE.fullmatch(sample[0])):
+            self.delimiter = named_delimiter(declared[1])
+        elif not self._bracketed:
+            try:
+                self.delimiter = find_delimiter(sample, reading)
+            except InputError as error:
+                raise self.error(str(error)) from None
+        cells = next(records(sample, self.delimiter)) if len(sample) == 1 and reading.column is None else []
+        #: What parts the numbers if they run along one line, as in `1, 2, 3`, and not down a column.
+        self._along = self.delimiter if sum(map(is_number, cells)) > max(sum(map(is_text, cells)), 1) else None
+        if self._along:
+            self.delimiter = None
+
+    def describe(self) -> list[str]:
+        found = [f"{NAMES.get(self.delimiter, repr(self.delimiter))}-separated"] if self.delimiter else []
+        return found + ([] if self.encoding.startswith("utf-8") else [self.encoding])
+
+    def _lines(self, stage: str | None) -> Iterator[str]:
+        size = self.path.stat().st_size
+        with self.path.open(encoding=self.encoding, errors="surrogateescape", newline="") as file:
+            try:
+                yield file.readline().lstrip("\ufeff")
+                while lines := file.readlines(_BYTES_AT_ONCE):
+                    if stage:
+                        report(stage, os.lseek(file.fileno(), 0, os.SEEK_CUR), size)
+                    yield from lines
+            except UnicodeError:
+                raise self.error(f"the file is cut short or is not in {self.encoding}; see --encoding") from None
+
+    def _records(self, delimiter: str | None, stage: str | None) -> Iterator[Row]:
+        taken: list[str] = []
+
+        def feed() -> Iterator[str]:
+            for line in self._lines(stage):
+                taken.append(line)
+                # A comment's quotes need not pair up.
+                is_note = line[:1] in "#`" and len(taken) == 1 and _is_note(line, delimiter)
+                yield line.replace('"', "") if is_note else line
+
+        number = 0
+        try:
+            for number, cells in enumerate(records(feed(), delimiter), 1):
+                raw = taken[0]
+                if '"' in raw and (len(taken) > 1 or cells[-1].endswith(("\n", "\r"))):
+                    raw = self._checked(taken, delimiter, number)
+                taken.clear()
+                if raw[:1] in "#`\x1a" or number == 1:
+                    yield _maybe_note(Row(number, cells, raw), delimiter)  # type: ignore[arg-type]
+                else:
+                    yield Row(number, cells, raw)  # type: ignore[arg-type]
+        except csv.Error:
+            raise self.error("a quote is never closed, or a cell is too long", number + 1) from None
+
+    def _checked(self, lines: list[str], delimiter: str | None, number: int) -> str:
+        """A cell may hold a line break, but a stray quote must not swallow the rows below it."""
+        try:
+            list(records(lines, delimiter, strict=True))
+        except csv.Error:
+            raise self.error("a quote opens here and is not closed at the end of a cell", number) from None
+        return "".join(lines)
+
+    def _bracketed_items(self) -> list[str]:
+        body = "".join(line for line in self._lines(None) if not _NOTE.match(line)).strip()
+        if not body.endswith("]") or "[" in body[1:]:
+            raise self.error("a list in brackets must be one flat list, such as [1, 2, 3]")
+        return re.split(r"\s*[,;]\s*|\s+", body[1:-1].strip().rstrip(","))
+
+    def rows(self, stage: str | None = None) -> Iterator[Row]:
+        if self._bracketed:
+            items = self._bracketed_items()
+        elif self._along:
+            line = [str(cell) for row in self._records(self._along, stage) if not row.note for cell in row.cells]
+            items = line if line[-1] else line[:-1]
+        else:
+            return self._records(self.delimiter, stage)
+        return (Row(number, [item], f'"{item}"\n') for number, item in enumerate(items, 1))
+
+
+def _is_note(line: str, delimiter: str | None) -> bool:
+    """A line that starts with `# ` but has several cells may be data."""
+    return bool(_NOTE.match(line)) and (delimiter in (None, SPACE) or str(delimiter) not in line)
+
+
+def _maybe_note(row: Row, delimiter: str | None) -> Row:
+    if SEP_LINE.fullmatch(row.raw) or row.raw.strip() == "\x1a":
+        return replace(row, note=True)
+    if _is_note(row.raw, delimiter):
+        return replace(row, cells=row.cells[1:] if delimiter == SPACE else row.cells, note=True)
+    return row

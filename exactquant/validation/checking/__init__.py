@@ -1,0 +1,1 @@
+"""Judging a table of thresholds or levels against the optimum."""

@@ -1,0 +1,130 @@
+"""`CheckReport`: the verdict on a table, for people and for programs."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from exactquant.exact.number import Exact
+from exactquant.limits import check_digits
+from exactquant.quantizer.optimality import Optimality, Status
+from exactquant.reporting.digits import DigitWriter
+from exactquant.reporting.result import Result
+from exactquant.reporting.summary import Summary
+from exactquant.sources import Source
+from exactquant.validation.checking.codebook import MOST_CORRECT_DIGITS, correct_digits, estimate
+from exactquant.validation.checking.findings import percent
+
+FORMAT = "exactquant-check/1"
+
+_MOST_ROWS = 32
+_NAMES = {"masses": "masses", "thresholds": "thresholds", "levels": "levels", "mse": "claimed MSE"}
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class CheckReport(Result):
+    """What `check` found. It is true if the table passed. Lists run from left to right."""
+
+    ok: bool
+    source: Source
+    #: What the table was held against, in words.
+    judge: str
+    tol: float
+    #: The masses really obtained; None for a bare figure.
+    p: tuple[Exact, ...] | None
+    #: The table's error with its own levels, or the bare figure.
+    mse: Exact
+    optimum: Exact
+    #: mse / optimum - 1. It can be negative if the masses are off.
+    excess: Exact
+    #: What is proved about `optimum`.
+    claim: Optimality
+    #: The largest error in "masses", "thresholds", "levels" and a claimed "mse", in the tolerance's units.
+    errors: dict[str, float]
+    #: The tolerance at which a correctly rounded table would pass; None for any other.
+    passing_tol: float | None
+    #: Each fault in plain words, and under the same index its name for programs.
+    findings: tuple[str, ...]
+    faults: tuple[str, ...]
+    notes: tuple[str, ...]
+    #: The nearest optimum.
+    optimal_thresholds: tuple[Exact, ...] | None
+    optimal_levels: tuple[Exact | None, ...] | None
+    digits: int
+
+    @property
+    def optimality(self) -> Status:
+        """Unless this is "proved", `optimum` is only the best found."""
+        return self.claim.status
+
+    @property
+    def optimum_lower_bound(self) -> Exact | None:
+        return self.claim.lower_bound
+
+    @property
+    def correct_digits(self) -> int:
+        """The greatest n, up to 50, for which every error is within half of 10**-n."""
+        return 0 if "empty" in self.faults else correct_digits(max(self.errors.values()))
+
+    def to_dict(self, digits: int | None = None) -> dict[str, Any]:
+        """The JSON form, with real numbers as decimal strings."""
+        write = DigitWriter(check_digits(self.digits if digits is None else digits, len(self.p or [0])))
+
+        def each(values: tuple[Any, ...] | None) -> list[str | None] | None:
+            return None if values is None else write.each(values, "Evaluating the table")
+
+        return {
+            "format": FORMAT,
+            "ok": self.ok,
+            "source": self.source.text,
+            "judge": self.judge,
+            "tol": repr(self.tol),
+            "p": each(self.p),
+            "mse": write(self.mse),
+            "optimum": write(self.optimum),
+            "excess": write(self.excess),
+            "optimality": self.optimality,
+            "optimum_lower_bound": write(self.optimum_lower_bound, down=True),
+            "errors": {kind: f"{error:.3g}" for kind, error in self.errors.items()},
+            "correct_digits": self.correct_digits,
+            "passing_tol": self.passing_tol and repr(self.passing_tol),
+            "findings": list(self.findings),
+            "faults": list(self.faults),
+            "notes": list(self.notes),
+            "optimal_thresholds": each(self.optimal_thresholds),
+            "optimal_levels": each(self.optimal_levels),
+            "digits": write.count,
+            "certified": write.certified,
+        }
+
+    def _verdict(self) -> str:
+        if not self.ok:
+            return f"FAIL at tolerance {self.tol:g}"
+        if self.optimality == "proved":
+            return f"PASS at tolerance {self.tol:g}: it matches a proved optimum"
+        return f"PASS at tolerance {self.tol:g}, but NOT proved optimal: it matches the best found"
+
+    def summary(self, digits: int | None = None) -> Summary:
+        """What the command line prints."""
+        record = self.to_dict(digits)
+        rows: list[tuple[object, str]] = list(enumerate(record["p"] or [], 1))
+        if len(rows) > _MOST_ROWS:
+            rows[_MOST_ROWS // 4 : -_MOST_ROWS // 4] = [("...", "(--json lists them all)")]
+        after = [
+            ("MSE" if self.p else "Claimed MSE", record["mse"]),
+            ("Optimum", f"{record['optimum']} ({self.claim.in_brief(record['digits'])})"),
+            ("Excess", percent(estimate(self.excess))),
+            ("Largest errors", ", ".join(f"{_NAMES[kind]} {error:.2g}" for kind, error in self.errors.items())),
+            ("Digits right", f"{self.correct_digits}" + " or more" * (self.correct_digits == MOST_CORRECT_DIGITS)),
+            ("Verdict", self._verdict()),
+            *(("Finding", text) for text in self.findings),
+            *(("Note", text) for text in self.notes),
+        ]
+        return Summary([("Source", record["source"]), ("Judge", self.judge)], ("cell", "mass obtained"), rows, after)
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+    def __repr__(self) -> str:
+        verdict = "ok" if self.ok else f"failed ({', '.join(self.faults)})"
+        return f"<CheckReport {verdict}, excess={estimate(self.excess):.3g}, optimum {self.optimality}>"
