@@ -15,7 +15,7 @@ old_pickles.install()
 
 #: Public names load on first use, so that `exactquant --help` does not wait for SymPy.
 _HOMES = {
-    "errors": "ExactQuantError InputError LimitError MissingExtraError PrecisionError",
+    "errors": "ExactQuantError ExactQuantWarning InputError LimitError MissingExtraError PrecisionError",
     "exact.number": "Exact",
     "sources": "Affine Mixture Pdf Quantile Source Truncated as_source",
     "quantizer": "Quantizer",
@@ -58,6 +58,7 @@ if TYPE_CHECKING:
     from exactquant.derivation import Derivation as Derivation
     from exactquant.derivation import derive as derive
     from exactquant.errors import ExactQuantError as ExactQuantError
+    from exactquant.errors import ExactQuantWarning as ExactQuantWarning
     from exactquant.errors import InputError as InputError
     from exactquant.errors import LimitError as LimitError
     from exactquant.errors import MissingExtraError as MissingExtraError

@@ -8,7 +8,7 @@ from typing import Any
 from exactquant.errors import InputError
 from exactquant.exact.number import Exact
 from exactquant.inputs.labels import read_labels, read_order
-from exactquant.inputs.masses import NumberList, read_masses
+from exactquant.inputs.masses import NumberList, cell_count, read_masses
 from exactquant.limits import DEFAULT_DIGITS, DEFAULT_TIME_LIMIT, check_digits, check_time_limit
 from exactquant.quantizer import Partition, SourceQuantizer
 from exactquant.solve import best_quantizer
@@ -21,6 +21,7 @@ def design(
     *,
     weights: NumberList | None = None,
     k: int | None = None,
+    bits: int | None = None,
     labels: str | Iterable[Any] | None = None,
     channel: Any = None,
     cost: NumberList | None = None,
@@ -40,6 +41,8 @@ def design(
         Instead of `p`: masses in any proportions.
     k : int, optional
         Instead of `p`: that many equal masses.
+    bits : int, optional
+        Instead of `k`: k is 2**bits.
     labels : list or str, optional
         A name for each code; by default 1..k.
     channel : Channel, str or matrix, optional
@@ -72,6 +75,7 @@ def design(
     >>> design("normal", channel="bsc(0.1)", cost=[0, 1], budget=0.2).p
     (Fraction(4, 5), Fraction(1, 5))
     """
+    k = cell_count(k, bits)
     if channel is None:
         if cost is not None or budget is not None:
             raise InputError("--cost and --budget limit the input of a channel, so they need --channel")
@@ -95,6 +99,7 @@ def mmse(
     *,
     weights: NumberList | None = None,
     k: int | None = None,
+    bits: int | None = None,
     labels: str | Iterable[Any] | None = None,
 ) -> Exact:
     """The mean squared error when the cells lie in a given order.
@@ -111,6 +116,8 @@ def mmse(
         Instead of `p`: masses in any proportions.
     k : int, optional
         Instead of `p`: that many equal masses.
+    bits : int, optional
+        Instead of `k`: k is 2**bits.
     labels : list or str, optional
         A name for each code; by default 1..k.
 
@@ -123,6 +130,7 @@ def mmse(
     >>> mmse("uniform", [0.5, 0.25, 0.25], order=(2, 1, 3)).expr
     5/384
     """
+    k = cell_count(k, bits)
     masses = read_masses(p, weights, k)
     names, source = read_labels(labels, len(masses)), numeric_source(source)
     codes = read_order(names if order is None else order, masses, names)

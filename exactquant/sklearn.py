@@ -11,7 +11,7 @@ import numpy as np
 from exactquant.arrays import NumberArray
 from exactquant.errors import InputError
 from exactquant.extras import require
-from exactquant.inputs.masses import NumberList, read_masses
+from exactquant.inputs.masses import NumberList, cell_count, read_masses
 from exactquant.limits import DEFAULT_TIME_LIMIT
 from exactquant.quantizer.coding import MISSING
 from exactquant.samples.fitting import check_choice, fit
@@ -30,7 +30,7 @@ class OptimalDiscretizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
 
     Parameters
     ----------
-    p, weights, k
+    p, weights, k, bits
         The masses, given in one way as for `exactquant.fit`. With none of them, five equal masses.
     encode : "codes" or "levels"
         What `transform` returns: an index into the masses, or the mean of the group.
@@ -52,18 +52,22 @@ class OptimalDiscretizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     array([11. ,  1.5, 11. ,  1.5, 11. ])
     """
 
+    # For a transformer that was pickled before it had this parameter.
+    bits: int | None = None
+
     def __init__(
         self,
         p: NumberList | None = None,
         *,
         weights: NumberList | None = None,
         k: int | None = None,
+        bits: int | None = None,
         encode: Literal["codes", "levels"] = "codes",
         ties: Literal["split", "keep"] = "split",
         missing: Literal["error", "keep"] = "error",
         time_limit: float = DEFAULT_TIME_LIMIT,
     ) -> None:
-        self.p, self.weights, self.k = p, weights, k
+        self.p, self.weights, self.k, self.bits = p, weights, k, bits
         self.encode, self.ties, self.missing, self.time_limit = encode, ties, missing, time_limit
 
     def __sklearn_tags__(self) -> Any:
@@ -91,8 +95,9 @@ class OptimalDiscretizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
 
     def fit(self, X: Any, y: Any = None) -> Self:
         check_choice(self.encode, "encode", ("codes", "levels"))
-        unset = self.p is None and self.weights is None and self.k is None
-        masses = read_masses(self.p, self.weights, _DEFAULT_K if unset else self.k)
+        k = cell_count(self.k, self.bits)
+        unset = self.p is None and self.weights is None and k is None
+        masses = read_masses(self.p, self.weights, _DEFAULT_K if unset else k)
         options: dict[str, Any] = {"ties": self.ties, "missing": self.missing, "time_limit": self.time_limit}
         self.quantizers_ = self._each(
             lambda _, column: replace(fit(column, masses, **options), codes=None), self._columns(X, reset=True)

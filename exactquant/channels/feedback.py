@@ -21,7 +21,7 @@ from exactquant.exact.linear_combination import as_fraction
 from exactquant.exact.literals import fraction_text, ratio_text
 from exactquant.exact.number import Exact
 from exactquant.inputs.lists import as_list
-from exactquant.inputs.masses import NumberList
+from exactquant.inputs.masses import NumberList, cell_count
 from exactquant.limits import DEFAULT_DIGITS, MAX_FEEDBACK_OUTCOMES, check_count, check_digits
 from exactquant.quantizer.coding import Coder, as_array
 from exactquant.quantizer.optimality import UNRESOLVED_TIES
@@ -209,6 +209,7 @@ def feedback(
     *,
     weights: NumberList | None = None,
     k: int | None = None,
+    bits: int | None = None,
     cost: NumberList | None = None,
     budget: Any = None,
     digits: int = DEFAULT_DIGITS,
@@ -232,6 +233,8 @@ def feedback(
         Instead of `p`: masses in any proportions.
     k : int, optional
         Instead of `p`: that many equal masses.
+    bits : int, optional
+        Instead of `k`: k is 2**bits.
     cost : list or str, optional
         A cost for each input of the channel.
     budget : number, optional
@@ -248,6 +251,7 @@ def feedback(
     >>> [error.digits(6) for error in feedback("normal", "bsc(0.1)", steps=3).mmse]
     ['0.592563', '0.385468', '0.272863']
     """
+    k = cell_count(k, bits)
     channel = as_channel(channel)
     if p is None and weights is None and k is None:
         # Before the capacity, which can take long. Its input reaches every output that any input does.

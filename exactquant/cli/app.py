@@ -8,6 +8,7 @@ import io
 import os
 import signal
 import sys
+import warnings
 from typing import Annotated, Any
 
 import typer
@@ -80,10 +81,16 @@ def _fail(message: object, status: int) -> int:
     return status
 
 
+def _show_warning(message: object, *_: object, **__: object) -> None:
+    with contextlib.suppress(OSError):
+        print(f"warning: {printable(message)}", file=sys.stderr)
+
+
 def run(arguments: list[str]) -> int:
     """Run one command line, and return its exit status."""
     try:
-        with showing_progress():
+        with showing_progress(), warnings.catch_warnings():
+            warnings.showwarning = _show_warning
             status = build()(
                 _guard_negative_sources(arguments) or ["--help"], prog_name="exactquant", standalone_mode=False
             )

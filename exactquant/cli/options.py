@@ -17,7 +17,8 @@ P = Annotated[
 Weights = Annotated[
     str | None, typer.Option("--weights", metavar="LIST", help="Masses in any proportions: 1,2,3,4 or 1..100.")
 ]
-K = Annotated[int | None, typer.Option("--k", metavar="N", help="N equal masses.")]
+K = Annotated[int | None, typer.Option("--k", "-k", metavar="N", help="N equal masses.")]
+Bits = Annotated[int | None, typer.Option("--bits", metavar="B", help="The same as --k 2^B.")]
 Labels = Annotated[
     str | None, typer.Option("--labels", metavar="LIST", help="A name for each mass; 1..k if not given.")
 ]

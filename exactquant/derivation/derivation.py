@@ -25,7 +25,7 @@ from exactquant.exact.precision import locked, serialized
 from exactquant.exact.special_functions import Expr
 from exactquant.exact.timebox import within
 from exactquant.inputs.labels import Label, read_labels
-from exactquant.inputs.masses import NumberList
+from exactquant.inputs.masses import NumberList, cell_count
 from exactquant.limits import DEFAULT_DIGITS, DEFAULT_TIME_LIMIT, check_digits, check_time_limit
 from exactquant.quantizer import Quantizer
 from exactquant.reporting.result import Result
@@ -209,6 +209,7 @@ def derive(
     *,
     weights: NumberList | None = None,
     k: int | None = None,
+    bits: int | None = None,
     labels: str | Iterable[Any] | None = None,
     time_limit: float = DEFAULT_TIME_LIMIT,
     digits: int = DEFAULT_DIGITS,
@@ -227,6 +228,8 @@ def derive(
         Instead of `p`: masses in any proportions.
     k : int, optional
         Instead of `p`: that many equal masses.
+    bits : int, optional
+        Instead of `k`: k is 2**bits.
     labels : list or str, optional
         A name for each code; by default 1..k.
     time_limit : float
@@ -243,6 +246,7 @@ def derive(
     >>> derive("uniform(a, b)", "p1, p2, p3").mmse
     (-a + b)**2*(p1**3 + p2**3 + p3**3)/12
     """
+    k = cell_count(k, bits)
     with locked():
         typed = isinstance(source, str)
         source = _parsed(source) if typed else as_source(source)

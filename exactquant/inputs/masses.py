@@ -6,7 +6,7 @@ import math
 import sys
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
-from numbers import Rational, Real
+from numbers import Integral, Rational, Real
 from typing import Any
 
 from exactquant.errors import InputError
@@ -86,3 +86,14 @@ def read_masses(
         return _normalised(numbers)
     count = check_count(k, "k", MAX_CELLS)
     return (Fraction(1, count),) * count
+
+
+def cell_count(k: Any, bits: Any) -> Any:
+    """`k`, or 2**bits if `bits` is given in its place."""
+    if bits is None:
+        return k
+    if k is not None:
+        raise InputError("--bits B means --k 2**B, so give one of them (k= or bits= in Python)")
+    if isinstance(bits, Integral) and not isinstance(bits, bool) and bits == 0:
+        return 1
+    return 2 ** check_count(bits, "bits", MAX_CELLS.bit_length() - 1)

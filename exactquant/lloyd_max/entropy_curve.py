@@ -15,7 +15,7 @@ import numpy as np
 from exactquant.arrays import Floats
 from exactquant.exact.formula import log
 from exactquant.inputs.lists import read_numbers
-from exactquant.inputs.masses import NumberList
+from exactquant.inputs.masses import NumberList, cell_count
 from exactquant.limits import DEFAULT_DIGITS, check_count
 from exactquant.lloyd_max.quantizer import OptimizedQuantizer, Optimizer, read_entropy
 from exactquant.reporting.progress import track
@@ -107,7 +107,9 @@ class EntropyCurve(Result):
         return f"<EntropyCurve for {self.source.text[:50]}, k={self.k}, {len(self.quantizers)} points>"
 
 
-def entropy_curve(source: Any, k: int, entropies: NumberList | None = None, *, points: int = 13) -> EntropyCurve:
+def entropy_curve(
+    source: Any, k: int | None = None, entropies: NumberList | None = None, *, bits: int | None = None, points: int = 13
+) -> EntropyCurve:
     """The best quantizer found at each of several limits on the entropy.
 
     Parameters
@@ -116,6 +118,8 @@ def entropy_curve(source: Any, k: int, entropies: NumberList | None = None, *, p
         The distribution of W, such as "normal(0, 1)".
     k : int
         The most cells that a quantizer may have.
+    bits : int, optional
+        Instead of `k`: k is 2**bits.
     entropies : list or str, optional
         The limits, in bits.
     points : int
@@ -132,6 +136,7 @@ def entropy_curve(source: Any, k: int, entropies: NumberList | None = None, *, p
     >>> curve.mmse.round(4).tolist(), curve.shannon_bound().round(4).tolist()
     ([1.0, 0.3483, 0.0889], [1.0, 0.25, 0.0625])
     """
+    k = cell_count(k, bits)
     optimizer = Optimizer(source, k, DEFAULT_DIGITS)
     limits: list[Fraction | None]
     if entropies is None:

@@ -12,6 +12,7 @@ from exactquant.exact.caching import cached
 from exactquant.exact.literals import excerpt, fraction_text, ratio_text, to_fraction
 from exactquant.exact.number import Exact, exact
 from exactquant.exact.precision import working
+from exactquant.inputs.masses import cell_count
 from exactquant.limits import DEFAULT_DIGITS, MAX_CELLS, check_count, check_digits
 from exactquant.lloyd_max.ball_source import BallSource
 from exactquant.lloyd_max.conditions import LloydMaxProblem
@@ -140,7 +141,9 @@ def _method(solution: LloydMaxSolution, k: int, entropy: Fraction | None) -> str
 class Optimizer:
     """The best quantizers of one source with at most k cells, at any limits on the entropy."""
 
-    def __init__(self, source: Any, k: int, digits: int) -> None:
+    def __init__(self, source: Any, k: int | None, digits: int) -> None:
+        if k is None:
+            raise InputError("give the number of cells: --k or --bits (k= or bits= in Python)")
         self.k = check_count(k, "k", MAX_CELLS)
         self.digits, self.source = check_digits(digits, self.k), numeric_source(source)
         self._search = LloydMaxSolver(self.source.placement()[0])
@@ -158,7 +161,9 @@ class Optimizer:
         return OptimizedQuantizer.of_solution(self.source, solution, self.k, entropy, self.digits)
 
 
-def optimize(source: Any, k: int, *, entropy: Any = None, digits: int = DEFAULT_DIGITS) -> OptimizedQuantizer:
+def optimize(
+    source: Any, k: int | None = None, *, bits: int | None = None, entropy: Any = None, digits: int = DEFAULT_DIGITS
+) -> OptimizedQuantizer:
     """The quantizer of least mean squared error with k cells of any masses: the Lloyd-Max quantizer.
 
     Parameters
@@ -167,6 +172,8 @@ def optimize(source: Any, k: int, *, entropy: Any = None, digits: int = DEFAULT_
         The distribution of W, such as "normal(0, 1)".
     k : int
         The number of cells; with `entropy`, the most.
+    bits : int, optional
+        Instead of `k`: k is 2**bits.
     entropy : number, optional
         The most bits of entropy that the output may have. The result is then the best found.
     digits : int
@@ -185,5 +192,6 @@ def optimize(source: Any, k: int, *, entropy: Any = None, digits: int = DEFAULT_
     >>> q.mmse.digits(3), q.entropy == 2, q.optimality
     ('0.0889', True, 'local')
     """
+    k = cell_count(k, bits)
     limit = None if entropy is None else read_entropy(entropy)
     return Optimizer(source, k, digits).best(limit)

@@ -15,7 +15,7 @@ from exactquant.errors import InputError
 from exactquant.exact.literals import excerpt
 from exactquant.exact.number import Exact
 from exactquant.inputs.labels import read_labels
-from exactquant.inputs.masses import NumberList, read_masses
+from exactquant.inputs.masses import NumberList, cell_count, read_masses
 from exactquant.limits import DEFAULT_DIGITS, DEFAULT_TIME_LIMIT, check_digits, check_time_limit
 from exactquant.quantizer import Optimality, Partition
 from exactquant.quantizer.coding import MISSING
@@ -71,6 +71,7 @@ def fit(
     *,
     weights: NumberList | None = None,
     k: int | None = None,
+    bits: int | None = None,
     labels: str | Iterable[Any] | None = None,
     ties: Literal["split", "keep"] = "split",
     missing: Literal["error", "keep"] = "error",
@@ -89,6 +90,8 @@ def fit(
         Instead of `p`: masses in any proportions.
     k : int, optional
         Instead of `p`: that many equal masses.
+    bits : int, optional
+        Instead of `k`: k is 2**bits.
     labels : list or str, optional
         A name for each code; by default 1..k.
     ties : {"split", "keep"}
@@ -110,6 +113,7 @@ def fit(
     >>> q.order, q.codes.tolist(), q.mmse.expr, q.optimality
     ((2, 1), [0, 1, 0, 1, 0], 1/2, 'proved')
     """
+    k = cell_count(k, bits)
     check_choice(ties, "ties", TIE_RULES)
     masses, seconds, keep = read_masses(p, weights, k), check_time_limit(time_limit), ties == "keep"
     names, digits = read_labels(labels, len(masses)), check_digits(digits, len(masses))

@@ -22,8 +22,9 @@ def command(
     p: o.P = None,
     weights: o.Weights = None,
     k: Annotated[
-        int | None, typer.Option("--k", metavar="N", help="N equal masses; with --lloyd-max, N cells.")
+        int | None, typer.Option("--k", "-k", metavar="N", help="N equal masses; with --lloyd-max, N cells.")
     ] = None,
+    bits: o.Bits = None,
     lloyd_max: Annotated[bool, typer.Option("--lloyd-max", help="Judge by the best quantizer of any masses.")] = False,
     mse: Annotated[str | None, typer.Option("--mse", metavar="VALUE", help="A claimed mean squared error.")] = None,
     tol: Annotated[
@@ -61,6 +62,7 @@ def command(
         levels=levels,
         weights=weights,
         k=k,
+        bits=bits,
         lloyd_max=lloyd_max,
         mse=mse,
         tol=tol,

@@ -20,6 +20,7 @@ def command(
     p: o.P = None,
     weights: o.Weights = None,
     k: o.K = None,
+    bits: o.Bits = None,
     labels: o.Labels = None,
     format: Format = None,
     time_limit: o.TimeLimit = DEFAULT_TIME_LIMIT,
@@ -50,7 +51,7 @@ def command(
         )
     by_suffix = {".tex": "latex", ".md": "markdown"}.get(Path(out or "").suffix.lower(), "text")
     form = check_format(by_suffix if format is None else format)
-    derivation = derive(source, p, weights=weights, k=k, labels=labels, time_limit=time_limit, digits=digits)
+    derivation = derive(source, p, weights=weights, k=k, bits=bits, labels=labels, time_limit=time_limit, digits=digits)
     if out is not None:
         write_text(out, derivation.render(form) + "\n")
     if save is not None:

@@ -18,6 +18,7 @@ def command(
     p: o.P = None,
     weights: o.Weights = None,
     k: o.K = None,
+    bits: o.Bits = None,
     cost: c.Cost = None,
     budget: c.CostBudget = None,
     digits: o.Digits = DEFAULT_DIGITS,
@@ -34,7 +35,9 @@ def command(
     from exactquant import feedback
 
     check_outputs(save, plot=plot)
-    scheme = feedback(source, channel, steps, p, weights=weights, k=k, cost=cost, budget=budget, digits=digits)
+    scheme = feedback(
+        source, channel, steps, p, weights=weights, k=k, bits=bits, cost=cost, budget=budget, digits=digits
+    )
     if save is not None:
         scheme.save(save)
     if plot is not None:

@@ -11,7 +11,8 @@ from exactquant.limits import DEFAULT_DIGITS
 
 def command(
     source: o.SourceText,
-    k: Annotated[int, typer.Option("--k", metavar="N", help="N cells; with --entropy, at most N.")],
+    k: Annotated[int | None, typer.Option("--k", "-k", metavar="N", help="N cells; with --entropy, at most N.")] = None,
+    bits: o.Bits = None,
     entropy: Annotated[
         str | None, typer.Option("--entropy", metavar="BITS", help="The most entropy that the output may have.")
     ] = None,
@@ -31,4 +32,4 @@ def command(
     from exactquant import optimize
 
     check_outputs(save, plot=plot)
-    show_quantizer(optimize(source, k, entropy=entropy, digits=digits), as_json, save, plot, view)
+    show_quantizer(optimize(source, k, bits=bits, entropy=entropy, digits=digits), as_json, save, plot, view)

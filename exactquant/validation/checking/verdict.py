@@ -10,7 +10,7 @@ from typing import Any
 
 from exactquant.api import design
 from exactquant.errors import InputError
-from exactquant.inputs.masses import NumberList, read_masses
+from exactquant.inputs.masses import NumberList, cell_count, read_masses
 from exactquant.limits import DEFAULT_DIGITS, DEFAULT_TIME_LIMIT, MAX_CELLS, check_count, check_digits, check_time_limit
 from exactquant.quantizer import Optimality
 from exactquant.sources import Source
@@ -107,6 +107,7 @@ def check(
     levels: NumberList | None = None,
     weights: NumberList | None = None,
     k: int | None = None,
+    bits: int | None = None,
     lloyd_max: bool = False,
     mse: Any = None,
     tol: Any = 1e-6,
@@ -132,6 +133,8 @@ def check(
         Instead of `p`: masses in any proportions.
     k : int, optional
         Instead of `p`: that many equal masses.
+    bits : int, optional
+        Instead of `k`: k is 2**bits.
     lloyd_max : bool
         Judge by the best quantizer of any masses. `k` is then the number of cells.
     mse : number or str, optional
@@ -155,6 +158,7 @@ def check(
     >>> check("normal", thresholds=[-0.6745, 0, 0.6745], k=4).findings
     ('The table is correctly rounded, but too short for the tolerance; it passes with --tol 2e-5.',)
     """
+    k = cell_count(k, bits)
     source, tol = numeric_source(source), read_tolerance(tol)
     edges, points = read_table(source, thresholds, levels)
     claim = None if mse is None else WrittenNumbers([mse], "mse")
