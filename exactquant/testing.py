@@ -24,6 +24,7 @@ _TENTHS = {
     ("lognormal", "mu"): (-20, 20),
     ("lognormal", "sigma"): (1, 15),
     ("pareto", "alpha"): (25, 100),
+    ("sphere", "d"): (20, 300),
     ("student_t", "nu"): (25, 300),
 }
 _LOCATIONS, _SCALES = (-100, 100), (5, 80)
@@ -62,7 +63,7 @@ def _family(name: str) -> Any:
         for parameter, symbol in family.symbols.items()
     ]
     tenths = st.tuples(*(st.integers(*span) for span in ranges))
-    if family.conditions:  # the parameters are points from left to right
+    if family.conditions and len(ranges) > 1:  # the parameters are points from left to right
         tenths = tenths.map(sorted).filter(lambda points: points[0] < points[-1])
     return tenths.map(lambda values: family(*(Fraction(value, 10) for value in values)))
 

@@ -15,6 +15,7 @@ from exactquant.sources import FAMILIES
 CASES = {
     "arcsine": ((), stats.arcsine()),
     "beta": ((2.5, 1.5), stats.beta(2.5, 1.5)),
+    "chi2": ((4.5,), stats.chi2(4.5)),
     "exponential": ((2.5,), stats.expon(scale=0.4)),
     "gamma": ((2.5, 3), stats.gamma(2.5, scale=3)),
     "gennormal": ((1.5,), stats.gennorm(1.5)),
@@ -27,13 +28,14 @@ CASES = {
     "normal": ((-1, 2), stats.norm(-1, 2)),
     "pareto": ((3.5, 2), stats.pareto(3.5, scale=2)),
     "rayleigh": ((2,), stats.rayleigh(scale=2)),
+    "sphere": ((6,), stats.beta(2.5, 2.5, -1, 2)),
     "student_t": ((4.5,), stats.t(4.5)),
     "triangular": ((-1, 0, 3), stats.triang(0.25, -1, 4)),
     "uniform": ((-1, 2), stats.uniform(-1, 3)),
     "weibull": ((1.5, 2), stats.weibull_min(1.5, scale=2)),
 }
 #: SymPy gets no usable integral of Q for these, so the family's own is proved instead.
-BEYOND_SYMPY = {"beta", "kumaraswamy"}
+BEYOND_SYMPY = {"beta", "kumaraswamy", "sphere"}
 #: For these it usually does, but near enough to the time limit that a slow machine may not.
 SLOW = {"gumbel", "logistic", "student_t"}
 

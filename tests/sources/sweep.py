@@ -91,6 +91,15 @@ def kumaraswamy(z, a, b):
     return cdf, mean * incomplete_beta(1 + 1 / a, b, z**a), mean, b * mp.beta(1 + 2 / a, b)
 
 
+def chi2(z, df):
+    return lower_gamma(df / 2, z / 2), df * lower_gamma(df / 2 + 1, z / 2), df, df * (df + 2)
+
+
+def sphere(z, d):
+    cdf, below, _, second = beta((1 + z) / 2, (d - 1) / 2, (d - 1) / 2)
+    return cdf, 2 * below - cdf, 0, 4 * second - 1
+
+
 LINE, HALF, UNIT = (-mp.inf, mp.inf), (0, mp.inf), (0, 1)
 WIDE = (-3, 4)
 
@@ -131,6 +140,8 @@ FAMILIES = {
     "gennormal": ("gennormal({})", LINE, gennormal, (-2, 4)),
     "arcsine": ("arcsine()", UNIT, lambda z: beta(z, mp.mpf(0.5), mp.mpf(0.5))),
     "kumaraswamy": ("kumaraswamy({}, {})", UNIT, kumaraswamy, WIDE, WIDE),
+    "chi2": ("chi2({})", HALF, chi2, (-3, 6)),
+    "sphere": ("sphere(2 + {})", (-1, 1), lambda z, e: sphere(z, 2 + e), (-1, 4)),
 }
 
 

@@ -26,6 +26,8 @@ PEERS = {
     "gumbel(1, 2)": ss.gumbel_r(1, 2),
     "arcsine": ss.arcsine(),
     **{f"gamma({a}, 2)": ss.gamma(a, scale=2) for a in SHAPES},
+    **{f"chi2({df})": ss.chi2(df) for df in (1, 2, 5)},
+    **{f"sphere({d})": ss.beta((d - 1) / 2, (d - 1) / 2, -1, 2) for d in (2, 3, 4, 128)},
     **{f"weibull({a}, 2)": ss.weibull_min(a, scale=2) for a in SHAPES},
     **{f"gennormal({a})": ss.gennorm(a) for a in SHAPES},
     **{f"beta({a}, {b})": ss.beta(a, b) for a in SHAPES for b in (0.75, 1, 2.5)},

@@ -2,6 +2,7 @@
 
 from exactquant.sources.families.arcsine import Arcsine as Arcsine
 from exactquant.sources.families.beta import Beta as Beta
+from exactquant.sources.families.chi2 import Chi2 as Chi2
 from exactquant.sources.families.exponential import Exponential as Exponential
 from exactquant.sources.families.family import Family
 from exactquant.sources.families.gamma import Gamma as Gamma
@@ -15,6 +16,7 @@ from exactquant.sources.families.lognormal import LogNormal as LogNormal
 from exactquant.sources.families.normal import Normal as Normal
 from exactquant.sources.families.pareto import Pareto as Pareto
 from exactquant.sources.families.rayleigh import Rayleigh as Rayleigh
+from exactquant.sources.families.sphere import Sphere as Sphere
 from exactquant.sources.families.student_t import StudentT as StudentT
 from exactquant.sources.families.triangular import Triangular as Triangular
 from exactquant.sources.families.uniform import Uniform as Uniform

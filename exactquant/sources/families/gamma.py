@@ -2,7 +2,7 @@
 
 from sympy import Symbol, exp, gamma, oo, rf
 
-from exactquant.exact.special_functions import GammaP, GammaQ
+from exactquant.exact.special_functions import Expr, GammaP, GammaQ
 from exactquant.shape import Shape
 from exactquant.sources.definition import Number
 from exactquant.sources.families.closed_forms import POWERS, Branch, ClosedForms, ShapeFormulas, z
@@ -22,20 +22,30 @@ class Gamma(Family):
         super().__init__(shape, scale)
 
     def closed_forms(self) -> ClosedForms:
-        return ClosedForms(
-            scale=theta,
-            support=(0, oo),
-            moments=[rf(a, n) for n in POWERS],
-            branches=[
-                Branch(
-                    density=z ** (a - 1) * exp(-z) / gamma(a),
-                    below=[rf(a, n) * GammaP(a + n, z) for n in POWERS],
-                    above=[rf(a, n) * GammaQ(a + n, z) for n in POWERS],
-                )
-            ],
-        )
+        return gamma_forms(a, theta)
 
     def shape_formulas(self) -> ShapeFormulas:
-        if self.number(a) > 1:
-            return ShapeFormulas(Shape.PEAK, mode=a - 1, log_concave=True)
-        return ShapeFormulas(Shape.DECREASING, log_concave=self.number(a) == 1)
+        return gamma_shape(self, a)
+
+
+def gamma_forms(shape: Expr, scale: Expr) -> ClosedForms:
+    """The formulas of a gamma distribution whose shape and scale are formulas in some family's symbols."""
+    return ClosedForms(
+        scale=scale,
+        support=(0, oo),
+        moments=[rf(shape, n) for n in POWERS],
+        branches=[
+            Branch(
+                density=z ** (shape - 1) * exp(-z) / gamma(shape),
+                below=[rf(shape, n) * GammaP(shape + n, z) for n in POWERS],
+                above=[rf(shape, n) * GammaQ(shape + n, z) for n in POWERS],
+            )
+        ],
+    )
+
+
+def gamma_shape(family: Family, shape: Expr) -> ShapeFormulas:
+    """The shape of that distribution's density, for the values that `family` gives its symbols."""
+    if family.number(shape) > 1:
+        return ShapeFormulas(Shape.PEAK, mode=shape - 1, log_concave=True)
+    return ShapeFormulas(Shape.DECREASING, log_concave=family.number(shape) == 1)

@@ -30,7 +30,7 @@ JsonObject = dict[str, Any]
 _FAMILIES = (
     *("uniform(2, 5)", "normal", "exponential(2)", "laplace(1, 2)", "logistic", "lognormal(0, 0.5)", "gamma(3, 2)"),
     *("beta(2, 5)", "weibull(2.5)", "rayleigh", "halfnormal(3)", "pareto(5)", "student_t(5)", "triangular(0, 1, 4)"),
-    *("gumbel", "gennormal(3)", "arcsine", "kumaraswamy(2, 3)"),
+    *("gumbel", "gennormal(3)", "arcsine", "kumaraswamy(2, 3)", "chi2(5)", "sphere(8)"),
 )
 _UNEQUAL = (1, 2, 3, 4)
 

@@ -1,0 +1,26 @@
+"""The chi-squared distribution."""
+
+from sympy import S, Symbol
+
+from exactquant.sources.definition import Number
+from exactquant.sources.families.closed_forms import ClosedForms, ShapeFormulas
+from exactquant.sources.families.family import Family
+from exactquant.sources.families.gamma import gamma_forms, gamma_shape
+
+nu = Symbol("nu", positive=True)
+
+
+class Chi2(Family):
+    """The sum of the squares of df standard normals, which is gamma(df/2, 2)."""
+
+    name = "chi2"
+    symbols = {"df": nu}
+
+    def __init__(self, df: Number) -> None:
+        super().__init__(df)
+
+    def closed_forms(self) -> ClosedForms:
+        return gamma_forms(nu / 2, S(2))
+
+    def shape_formulas(self) -> ShapeFormulas:
+        return gamma_shape(self, nu / 2)
