@@ -14,7 +14,7 @@ from exactquant.channels.interior_point import CapacityProblem
 from exactquant.channels.link import Link
 from exactquant.channels.parser import as_channel
 from exactquant.errors import InputError
-from exactquant.exact.balls import Ball, fraction_of, mpf_of
+from exactquant.exact.balls import Ball, fraction_of
 from exactquant.exact.decide import accurate_ball
 from exactquant.exact.literals import fraction_text, ratio_text, to_fraction
 from exactquant.exact.number import Exact, exact
@@ -51,7 +51,7 @@ class _Optimum(Exact):
         return ball
 
     def _mpf(self, bits: int) -> Any:
-        return mpf_of(self.ball(bits))
+        return self.programme.by_mpmath(bits)
 
     def _fraction(self) -> None:
         return None
@@ -91,8 +91,10 @@ class Capacity(Result):
         """The JSON form, with real numbers as decimal strings."""
         writer = DigitWriter(check_digits(DEFAULT_DIGITS if digits is None else digits))
         record: dict[str, Any] = {"channel": self.channel.text, "p": list(map(ratio_text, self.p))}
-        record |= matching_record(self, writer) | {"information_bits": writer(self.information_bits)}
-        return record | {"digits": writer.count, "certified": writer.certified}
+        record |= matching_record(self, writer) | {
+            "information_bits": writer(self.information_bits, "information_bits")
+        }
+        return record | {"digits": writer.count, "certified": writer.certified, "evaluated_by": writer.evaluated_by}
 
     def summary(self, digits: int | None = None) -> Summary:
         record = self.to_dict(digits)
@@ -106,7 +108,7 @@ class Capacity(Result):
 def matching_record(matched: Capacity | None, digits: DigitWriter) -> dict[str, Any]:
     """The JSON keys that say how the masses were chosen; all null if they were given."""
     record = dict.fromkeys(("capacity_bits", "cost", "budget", "average_cost"), None)
-    more: dict[str, Any] = {} if matched is None else {"capacity_bits": digits(matched.capacity_bits)}
+    more: dict[str, Any] = {} if matched is None else {"capacity_bits": digits(matched.capacity_bits, "capacity_bits")}
     if matched is not None and matched.cost is not None and matched.budget is not None:
         more["cost"], more["budget"] = list(map(ratio_text, matched.cost)), ratio_text(matched.budget)
         more["average_cost"] = ratio_text(_mean(matched.p, matched.cost))

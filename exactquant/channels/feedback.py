@@ -164,12 +164,13 @@ class Feedback(Result):
             "p": list(map(ratio_text, self.p)),
             "steps": self.steps,
             # The last step first, as its walk of the tree serves for the others.
-            "mmse": [writer(error) for error in reversed(self.mmse)][::-1],
-            "information_bits": list(map(writer, self.information_bits)),
+            "mmse": [writer(self.mmse[step], f"mmse[{step}]") for step in reversed(range(self.steps))][::-1],
+            "information_bits": writer.each(self.information_bits, "Evaluating information"),
         } | matching_record(self.matched, writer)
         return record | {
             "digits": writer.count,
             "certified": writer.certified,
+            "evaluated_by": writer.evaluated_by,
             "step_optimality": self.step_optimality,
             "claim": _CLAIMS[self.step_optimality],
             "unresolved_ties": self.unresolved_ties,

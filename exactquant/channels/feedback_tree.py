@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import contextlib
 import math
+import time
 from collections.abc import Callable, Iterator
 from fractions import Fraction
 from typing import Any, NamedTuple
@@ -28,6 +29,8 @@ from exactquant.sources import Source
 
 #: Each node asks the source for new points, which it would remember in their hundreds of thousands.
 _NODES_BETWEEN_FORGETTING = 2048
+#: So that a scheme of 256 outcomes is a small job for mpmath, and one of 1,024 is not.
+_NODES_IN_A_CELL = 100
 
 
 class History(NamedTuple):
@@ -40,6 +43,13 @@ class History(NamedTuple):
 
 
 class FeedbackTree:
+    """The best order after each sequence of outputs, and the fall of the MMSE that those orders give."""
+
+    #: The processor time of the first walk, which chose the orders.
+    seconds = 0.0
+    #: mpmath's last walk: its precision, and the fall at each step.
+    _falls: tuple[int, list[Any]] = (0, [])
+
     def __init__(self, source: Source, link: Link, steps: int, digits: int) -> None:
         self.source, self.link, self.steps = source, link, steps
         #: The order at each node, in the link's numbering.
@@ -59,10 +69,12 @@ class FeedbackTree:
             self.proved &= doubtful is not None
             self.unresolved_ties |= bool(doubtful)
 
+        start = time.thread_time()
         self._enclose(steps, next(ladder(max(digits, 15))), choose)
+        self.seconds = time.thread_time() - start
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_balls": {}}
+        return vars(self) | {"_balls": {}, "_falls": (0, [])}
 
     def _count(self, steps: int) -> int:
         return sum(len(self.link.outputs) ** depth for depth in range(steps))
@@ -115,6 +127,12 @@ class FeedbackTree:
             self._enclose(steps, bits)
         return self._balls[steps][1]
 
+    def by_mpmath(self, steps: int, bits: int) -> Any:
+        """`ball`, in mpmath. The caller has set its precision."""
+        if self._falls[0] < bits or len(self._falls[1]) < steps:
+            self._falls = bits, self.sums(steps, lambda gain: gain.by_mpmath(bits))
+        return sum(self._falls[1][:steps])
+
 
 def _rational(number: Exact) -> Fraction:
     if (value := number.as_fraction()) is None:
@@ -131,11 +149,27 @@ class MmseReduction(Exact):
         super().__init__()
         self.tree, self.steps, self.size, self.rigorous = tree, steps, tree.size, tree.rigorous
 
+    @property
+    def weight(self) -> int:
+        """The cells of the last step, over all that came before it, each as a few nodes."""
+        link = self.tree.link
+        return _NODES_IN_A_CELL * max(link.k, len(link.outputs)) * len(link.outputs) ** (self.steps - 1)
+
+    @property
+    def arb_seconds(self) -> float:
+        """The time of the walk that chose the orders and enclosed the sums."""
+        return self.tree.seconds
+
+    @property
+    def by_quadrature(self) -> bool:
+        """Whether the walk meets numerical integrals."""
+        return self.tree.source.by_quadrature
+
     def _ball(self, bits: int) -> Ball:
         return self.tree.ball(self.steps, bits)
 
     def _mpf(self, bits: int) -> Any:
-        return sum(self.tree.sums(self.steps, lambda gain: gain.by_mpmath(bits)))
+        return self.tree.by_mpmath(self.steps, bits)
 
     def _fraction(self) -> Fraction:
         return sum(self.tree.sums(self.steps, _rational), Fraction(0))

@@ -6,6 +6,7 @@ For any p that keeps to the budget and any Lagrange multiplier t >= 0,
     sum of p_x D_x  <=  capacity  <=  max of D_x - t e_x.
 
 Newton's method only proposes p and t. The two bounds are then evaluated with intervals, and they alone are trusted.
+mpmath evaluates both again, and its value is halfway between them.
 """
 
 from __future__ import annotations
@@ -18,9 +19,10 @@ import flint
 import numpy as np
 
 from exactquant.arrays import NumberArray
-from exactquant.exact.balls import Ball, arb, ball_of, magnitude
+from exactquant.exact.balls import Ball, arb, ball_of, fraction_of, magnitude
 from exactquant.exact.literals import height
-from exactquant.exact.precision import working
+from exactquant.exact.operations import mpf_of_ratio
+from exactquant.exact.precision import MP, working
 from exactquant.reporting.progress import report
 
 arb_mat: Any = flint.arb_mat
@@ -51,6 +53,9 @@ class CapacityProblem:
     `numerators / denominator` are the channel's rows, with no column of zeros.
     """
 
+    #: The precision of the last solution, with its masses and its multiplier.
+    _proposal: tuple[int, list[Fraction], Fraction] = (0, [], Fraction(0))
+
     def __init__(self, numerators: NumberArray, denominator: int, excess: Sequence[Fraction]) -> None:
         self.numerators, self.denominator, self.excess = numerators, denominator, excess
         #: The bits in the longest input.
@@ -75,7 +80,27 @@ class CapacityProblem:
                     break
                 report("Finding the capacity", max(-magnitude(gap), 0), bits)
                 path.step(gap, upper)
+            if lower.is_finite() and upper.is_finite():
+                self._proposal = bits, list(map(fraction_of, path.p)), fraction_of(path.budget_multiplier)
             return lower.union(upper) / arb(2).log(), path.p
+
+    def by_mpmath(self, bits: int) -> Any:
+        """The capacity in bits, from mpmath's own two bounds at the masses that the iteration proposes."""
+        if self._proposal[0] < bits:
+            self.solve(bits)
+        _, masses, multiplier = self._proposal
+        with MP.workprec(2 * bits + 2 * self.size):
+            whole = sum(masses)
+            p, excess = [mpf_of_ratio(mass / whole) for mass in masses], list(map(mpf_of_ratio, self.excess))
+            rows = [list(map(int, row)) for row in self.numerators]
+            logs = [MP.log(MP.fdot(p, column)) for column in zip(*rows, strict=True)]
+            terms = {n: n * MP.log(n) if n else MP.zero for n in set().union(*rows)}
+            divergences = [(MP.fsum(map(terms.get, row)) - MP.fdot(row, logs)) / self.denominator for row in rows]
+            lower = MP.fdot(p, divergences)
+            upper = max(d - mpf_of_ratio(multiplier) * e for d, e in zip(divergences, excess, strict=True))
+            if MP.fdot(p, excess) > 0:
+                raise ArithmeticError("the masses are over the budget")
+            return (lower + upper) / MP.log(4)
 
 
 class _Path:

@@ -88,8 +88,8 @@ class ChannelQuantizer(SourceQuantizer):
             **super()._own_record(write),
             "channel": self.channel.text,
             "decoder": write.each(self.decoder, "Evaluating the decoder"),
-            "noiseless_mmse": write(self.noiseless_mmse),
-            "information_bits": write(self.information_bits),
+            "noiseless_mmse": write(self.noiseless_mmse, "noiseless_mmse"),
+            "information_bits": write(self.information_bits, "information_bits"),
             **matching_record(self.matched, write),
         }
 

@@ -9,7 +9,8 @@ from typing import Any
 
 from exactquant.exact import operations
 from exactquant.exact.number import ZERO, Exact
-from exactquant.exact.program import BALL
+from exactquant.exact.precision import MP
+from exactquant.exact.program import BALL, MPMATH
 
 
 def as_fraction(value: Any) -> Fraction:
@@ -28,6 +29,8 @@ class LinearCombination(Exact):
 
     def _combine(self, arithmetic: int, values: Sequence[Any]) -> Any:
         factors = self.coefficients
+        if arithmetic == MPMATH:
+            return MP.fdot(values, map(operations.mpf_of_ratio, factors))
         if arithmetic != BALL:
             factors = [operations.number(as_fraction(factor))[arithmetic]() for factor in factors]
         return sum(map(operator.mul, values, factors))

@@ -15,7 +15,7 @@ from exactquant.exact.precision import MP, serialized, working
 from exactquant.exact.program import BALL, FRACTION, MPMATH, SYMBOLIC
 from exactquant.exact.special_functions import Expr
 
-_CACHES = ("_bits", "_cached_ball", "_cached_mpf", "_cached_expr", "_cached_fraction")
+_CACHES = ("_bits", "_cached_ball", "_cached_mpf", "_cached_expr", "_cached_fraction", "_timeout")
 
 
 class Node:
@@ -40,6 +40,7 @@ class Node:
         self._cached_mpf: tuple[int, Any] = (0, None)
         self._cached_expr: Expr = None
         self._cached_fraction: Fraction | bool | None = False
+        self._timeout: tuple[int, float] | None = None
 
     def __getstate__(self) -> dict[str, Any]:
         names = (name for cls in type(self).__mro__ for name in getattr(cls, "__slots__", ()))
@@ -76,7 +77,37 @@ class Node:
         """The sign of self - value, where the node has a better way to it than more precision."""
         return None
 
+    # What bounds the time that mpmath is given.
+
+    @property
+    def weight(self) -> int:
+        """How many nodes this one stands for, if it builds others each time that it is evaluated."""
+        return 1
+
+    @property
+    def arb_seconds(self) -> float:
+        """The processor time that Arb took before the node was made, if it came ready enclosed."""
+        return 0.0
+
+    @property
+    def by_quadrature(self) -> bool:
+        """Whether this node is itself a numerical integral."""
+        return "quadrature" in type(self).__module__
+
+    def record_timeout(self, digits: int, seconds: float) -> None:
+        """Remember that mpmath, allowed `seconds` for `digits` digits, ran out of time here."""
+        self._timeout = digits, seconds
+
+    def outlasted(self, digits: int, seconds: float) -> bool:
+        """Whether mpmath has run out of time here on terms as good, so that asking twice gives one answer."""
+        return self._timeout is not None and digits >= self._timeout[0] and seconds <= self._timeout[1]
+
     # Evaluation, for the library's own use.
+
+    @property
+    def bits(self) -> int:
+        """The highest precision at which Arb has enclosed the number so far."""
+        return self._bits
 
     def at(self, bits: int) -> Ball:
         """`ball`, for a caller that is already inside `working(bits)`."""

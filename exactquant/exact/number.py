@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import operator
+import time
 from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 from numbers import Rational
@@ -15,6 +16,7 @@ from exactquant.errors import InputError
 from exactquant.exact import conversions, decide, rounding
 from exactquant.exact import operations as ops
 from exactquant.exact.balls import Ball, arb, ball_of, fraction_of, mpf_of
+from exactquant.exact.evaluation import Figure, evaluate
 from exactquant.exact.literals import excerpt, height
 from exactquant.exact.node import Node
 from exactquant.exact.program import BALL, SYMBOLIC
@@ -35,12 +37,30 @@ class Exact(Node):
     parts: tuple[Exact, ...]
 
     def digits(self, n: int = DEFAULT_DIGITS) -> str:
-        """The number correctly rounded to `n` significant digits, halves to even."""
+        """The number correctly rounded, halves to even. mpmath evaluates it, and Arb's enclosure proves the digits.
+
+        Parameters
+        ----------
+        n : int
+            Significant digits.
+        """
         return self.rounded(n).text
 
     def rounded(self, n: int = DEFAULT_DIGITS, *, down: bool = False) -> rounding.Rounded:
-        """`digits`, with whether they are certified. `down` rounds toward minus infinity."""
-        return rounding.to_decimal(self, check_digits(n), down)
+        """`digits`, with whether they are certified. There is a warning if mpmath and Arb disagree.
+
+        Parameters
+        ----------
+        n : int
+            Significant digits.
+        down : bool
+            Round toward minus infinity.
+        """
+        start, n = time.thread_time(), check_digits(n)
+        result = rounding.to_decimal(self, n, down)
+        if not isinstance(self, Constant):
+            evaluate([Figure(self, "a number", result.text)], n, time.thread_time() - start)
+        return result
 
     @property
     def expr(self) -> Expr:
@@ -48,11 +68,26 @@ class Exact(Node):
         return conversions.to_sympy(self)
 
     def to_mpf(self, digits: int = DEFAULT_DIGITS) -> Any:
-        """An `mpmath.mpf` that is right to more than `digits` digits, whatever `mpmath.mp.dps` is."""
+        """mpmath's value of the formula, as an `mpmath.mpf`, whatever `mpmath.mp.dps` is.
+
+        If that is outside Arb's enclosure, there is a warning, and the result is the enclosure's midpoint. So it is,
+        with no warning, if mpmath does not finish in its share of the time.
+
+        Parameters
+        ----------
+        digits : int
+            The result is right to more significant digits than this.
+        """
         return conversions.to_mpf(self, check_digits(digits))
 
     def enclosure(self, digits: int = DEFAULT_DIGITS) -> Ball:
-        """A `flint.arb` that holds the number and `to_mpf(digits)`, of relative radius below 10**-digits."""
+        """A `flint.arb` that holds the number, and `to_mpf(digits)` too.
+
+        Parameters
+        ----------
+        digits : int
+            The relative radius is below 10**-digits.
+        """
         return conversions.to_enclosure(self, check_digits(digits))
 
     def __float__(self) -> float:
@@ -65,7 +100,7 @@ class Exact(Node):
         return f"Exact({self})"
 
     def __format__(self, spec: str) -> str:
-        return rounding.to_format(self, spec) if spec else str(self)
+        return rounding.to_format(self, spec, lambda n: self.rounded(n, down=True).text) if spec else str(self)
 
     def _repr_latex_(self) -> str:
         mantissa, _, exponent = self.digits().partition("e")

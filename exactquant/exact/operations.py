@@ -8,8 +8,9 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 import sympy
+from mpmath.libmp import from_rational
 
-from exactquant.exact import balls, rationals
+from exactquant.exact import balls, mpmath_functions, rationals
 from exactquant.exact import special_functions as functions
 from exactquant.exact.balls import acb, arb
 from exactquant.exact.precision import MP
@@ -65,10 +66,15 @@ def _constant(ball: Function, in_mpmath: Any, symbolic: Any) -> Operation:
     return Operation(ball, lambda: +in_mpmath, never, lambda: symbolic, lambda: acb(ball()))
 
 
+def mpf_of_ratio(value: Any) -> Any:
+    """A rational number, Python's or flint's, rounded to mpmath's working precision."""
+    return MP.make_mpf(from_rational(int(value.numerator), int(value.denominator), MP.prec, "n"))
+
+
 def number(value: Fraction) -> Operation:
     return Operation(
         lambda: balls.ball_of(value),
-        lambda: MP.mpf(value.numerator) / value.denominator,
+        lambda: mpf_of_ratio(value),
         lambda: value,
         lambda: sympy.Rational(value.numerator, value.denominator),
         lambda: acb(balls.ball_of(value)),
@@ -88,28 +94,6 @@ def whole_power(n: int) -> Operation:
         lambda x: functions.power(x, sympy.Integer(n)),
         lambda z: _complex_whole_power(z, n),
     )
-
-
-def _normal_quantile(u: Any) -> Any:
-    """Newton's method on the logarithm of the tail, which is concave, so that it converges from the left."""
-    if 2 * u >= 1:
-        return -_normal_quantile(1 - u) if 2 * u > 1 else MP.zero
-    x = -MP.sqrt(-2 * MP.log(u))
-    for _ in range(100):
-        tail = MP.ncdf(x)
-        step = MP.log(tail / u) * tail / MP.npdf(x)
-        x -= step
-        if abs(step) < MP.sqrt(MP.eps):
-            break
-    return x
-
-
-def _ein(m: Any, t: Any) -> Any:
-    return t * MP.hyper([1] * (int(m) + 1), [2] * (int(m) + 1), -t)
-
-
-def _e1_integral(t: Any) -> Any:
-    return MP.meijerg([[], [1, 1]], [[0, 0, 0], []], t)
 
 
 ADD, SUBTRACT = _everywhere(operator.add), _everywhere(operator.sub)
@@ -162,31 +146,35 @@ FUNCTIONS: dict[Any, Operation] = {
     sympy.polylog: Operation(
         lambda n, x: x.polylog(n), lambda n, x: MP.re(MP.polylog(n, x)), only_at(0, 0), sympy.polylog, _not_analytic
     ),
-    functions.Ein: Operation(functions.Ein.on_balls, _ein, only_at(0, 0), functions.Ein, _not_analytic),
+    functions.Ein: Operation(functions.Ein.on_balls, mpmath_functions.ein, only_at(0, 0), functions.Ein, _not_analytic),
     functions.E1Integral: Operation(
-        functions.E1Integral.on_balls, _e1_integral, never, functions.E1Integral, _not_analytic
+        functions.E1Integral.on_balls, mpmath_functions.e1_integral, never, functions.E1Integral, _not_analytic
     ),
     functions.Phi: Operation(functions.Phi.on_balls, MP.ncdf, only_at(0, Fraction(1, 2)), functions.Phi, _not_analytic),
     functions.PhiInv: Operation(
-        functions.PhiInv.on_balls, _normal_quantile, only_at(Fraction(1, 2), 0), functions.PhiInv, _not_analytic
+        functions.PhiInv.on_balls,
+        mpmath_functions.normal_quantile,
+        only_at(Fraction(1, 2), 0),
+        functions.PhiInv,
+        _not_analytic,
     ),
     functions.GammaP: Operation(
         functions.GammaP.on_balls,
-        lambda a, x: MP.gammainc(a, 0, x, regularized=True),
+        mpmath_functions.gamma_p,
         only_at(0, 0),
         functions.GammaP,
         _not_analytic,
     ),
     functions.GammaQ: Operation(
         functions.GammaQ.on_balls,
-        lambda a, x: MP.gammainc(a, x, regularized=True),
+        mpmath_functions.gamma_q,
         only_at(0, 1),
         functions.GammaQ,
         _not_analytic,
     ),
     functions.BetaI: Operation(
         functions.BetaI.on_balls,
-        lambda a, b, x: MP.betainc(a, b, 0, x, regularized=True),
+        mpmath_functions.beta_i,
         rationals.beta_i,
         functions.BetaI,
         _not_analytic,

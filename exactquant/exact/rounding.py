@@ -5,6 +5,7 @@ from __future__ import annotations
 import decimal
 import math
 import re
+from collections.abc import Callable
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -77,6 +78,8 @@ def _between(x: Node, low: Fraction, high: Fraction, edge: Fraction) -> Fraction
 
 
 def to_decimal(x: Node, n: int, down: bool = False) -> Rounded:
+    """Arb's rounding of `x` to `n` significant digits: to nearest, or `down` toward minus infinity."""
+
     def text(value: Fraction, shift: int = 0) -> str:
         mantissa, exponent = round_fraction(value, n, down)
         return decimal_text(mantissa, exponent + shift)
@@ -134,13 +137,13 @@ def to_float(x: Node) -> float:
     raise unreachable(bits)
 
 
-def to_format(x: Node, spec: str) -> str:
-    """`format(x, spec)`, with the digits right however many the specification asks for."""
+def to_format(x: Node, spec: str, rounded_down: Callable[[int], str]) -> str:
+    """`format(x, spec)`, right to however many digits it asks for. `rounded_down(n)` gives n digits of `x`."""
     match = re.search(r"\.(\d+)", spec)
     wanted = int(match[1]) if match else 15
     wanted += max(decimal.Decimal(to_decimal(x, 3).text).adjusted(), 0) + 4
     # A last digit that marks "a little more" keeps the second rounding from seeing a false tie.
-    floor = decimal.Decimal(to_decimal(x, wanted, down=True).text)
+    floor = decimal.Decimal(rounded_down(wanted))
     with decimal.localcontext(decimal.Context(prec=wanted + 2)):
         if x != Fraction(floor):
             floor = floor.next_plus()
