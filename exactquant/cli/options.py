@@ -34,6 +34,7 @@ Plot = Annotated[str | None, typer.Option("--plot", metavar="FILE", help="Draw a
 class Views(StrEnum):
     density = "density"
     quantile = "quantile"
+    staircase = "staircase"
     orders = "orders"
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Sequence
 from decimal import Decimal
@@ -9,7 +10,7 @@ from fractions import Fraction
 from typing import Any
 
 import numpy as np
-from matplotlib.ticker import SymmetricalLogLocator
+from matplotlib.ticker import MaxNLocator, SymmetricalLogLocator
 
 from exactquant.arrays import Floats
 from exactquant.errors import PrecisionError
@@ -84,23 +85,40 @@ class AxisRange:
         plain, warped = (np.diff(t[1:-1]).min() / np.ptp(t) for t in (marks, np.arcsinh(marks / width)))
         return width if plain * 8 / cells < _LEAST_SHARE and warped > 3 * plain else None
 
-    def set_axis(self, axis: Any, set_scale: Any) -> None:
-        """Name and scale the axis of w, given as `ax.xaxis` and `ax.set_xscale`, or the same for y."""
-        axis.set_label_text(self.name if self.linear_width is None else f"{self.name} (asinh scale)")
+    def set_axis(self, axis: Any, set_scale: Any, quantity: str = "w") -> None:
+        """Name and scale an axis, given as `ax.xaxis` and `ax.set_xscale`, or the same for y."""
+        axis.set_label_text(self.label(quantity))
         if self.linear_width is not None:
             set_scale("asinh", linear_width=self.linear_width, subs=())
-            first_tick = 10 ** np.ceil(np.log10(2 * self.linear_width))
-            axis.set_major_locator(SymmetricalLogLocator(base=10, linthresh=first_tick))
+            axis.set_major_locator(self._decades(self.linear_width))
+
+    def label(self, quantity: str = "w") -> str:
+        """What the coordinates are, for a `quantity` in the units of w."""
+        return self.name.replace("w", quantity) + " (asinh scale)" * (self.linear_width is not None)
+
+    @staticmethod
+    def _decades(linear_width: float) -> SymmetricalLogLocator:
+        return SymmetricalLogLocator(base=10, linthresh=10 ** np.ceil(np.log10(2 * linear_width)))
+
+    def ticks(self, most: int) -> Floats:
+        """Up to `most` round coordinates in the range, for a picture that Matplotlib does not draw."""
+        locator = (
+            MaxNLocator(most, steps=[1, 2, 5, 10]) if self.linear_width is None else self._decades(self.linear_width)
+        )
+        ticks = np.array([x for x in locator.tick_values(self.low, self.high) if self.low <= x <= self.high])
+        return ticks[:: max(1, math.ceil(len(ticks) / (most + 1)))]
 
     def warp(self, w: Any) -> Any:
         """Coordinates in which the axis is uniform."""
         return w if self.linear_width is None else np.arcsinh(w / self.linear_width)
 
+    def unwarp(self, x: Any) -> Any:
+        """The inverse of `warp`."""
+        return x if self.linear_width is None else self.linear_width * np.sinh(x)
+
     def table(self) -> tuple[Floats, Floats]:
         """(w, F(w)) at even steps along the axis, and at the ends of the gaps in the support."""
-        w = np.linspace(self.warp(self.low), self.warp(self.high), _STEPS + 1)
-        if self.linear_width is not None:
-            w = self.linear_width * np.sinh(w)
+        w = self.unwarp(np.linspace(self.warp(self.low), self.warp(self.high), _STEPS + 1))
         w[[0, -1]] = self.low, self.high
         for end in self.coordinates([end for gap in self.source.gaps for end in gap]):
             if w[1] < end < w[-2]:

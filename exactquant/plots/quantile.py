@@ -12,7 +12,7 @@ import numpy as np
 
 from exactquant.exact.number import Exact
 from exactquant.plots.axis_range import AxisRange
-from exactquant.plots.shading import ACCENT, INK, add_legend, label_cells, shade_region
+from exactquant.plots.shading import ACCENT, INK, add_legend, label_cells, limit_height, shade_region
 from exactquant.sources.source import Source
 
 
@@ -27,9 +27,7 @@ def draw_quantile(
     ax.set(xlim=(0, 1), xlabel="u")
     window.set_axis(ax.yaxis, ax.set_yscale)
     top = label_cells(ax, edges, labels)
-    scale = ax.yaxis.get_transform()
-    low, high = scale.transform(w[[0, -1]])
-    ax.set_ylim(scale.inverted().transform(np.array([low, low + (high - low) / top])))
+    limit_height(ax, w[0], w[-1], top)
     ax.plot(u, w, color=INK, linewidth=1.2, label="quantile function Q(u)")
     ax.plot(*stairs.T, color=ACCENT, linewidth=1.6 if len(levels) <= 16 else 0.8, label="levels")
     shade_region(ax, edges, top, np.vstack([(0, w[0]), np.column_stack([u, w]), (1, w[-1]), stairs[::-1]]))

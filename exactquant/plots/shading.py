@@ -126,6 +126,13 @@ def label_cells(ax: Any, edges: Floats, labels: Sequence[object]) -> float:
     return max(float(top), 0.3)
 
 
+def limit_height(ax: Any, low: float, high: float, top: float) -> None:
+    """Fit the values from `low` to `high` under the labels, which begin at `top` of the axes."""
+    scale = ax.yaxis.get_transform()
+    low, high = scale.transform(np.array([low, high]))
+    ax.set_ylim(scale.inverted().transform(np.array([low, low + (high - low) / top])))
+
+
 def shade_region(ax: Any, edges: Floats, top: float, region: Floats) -> None:
     """Colour each cell palely up to `top` of the axes, and fully inside the polygon `region`."""
     size = band_size(len(edges) - 1)
@@ -158,11 +165,12 @@ def shade_cells(
     *,
     height: float | None = None,
     name: str | None = None,
-) -> None:
+) -> float:
     """Draw the outline (x, y), shade the cells under it, label them and mark their levels.
 
     `x` ascends, and repeats at a step; its ends become the ends of the axis. The outline is cut off at
-    `height`, by default its highest point, and `name` is its entry in the legend.
+    `height`, by default its highest point, and `name` is its entry in the legend. Returns the height
+    below the labels, as a fraction of the axes.
     """
     x, y = np.asarray(x, dtype=float), np.asarray(y, dtype=float)
     edges = np.clip([x[0], *thresholds, x[-1]], x[0], x[-1])
@@ -179,3 +187,4 @@ def shade_cells(
         style = {"color": ACCENT, "markersize": 6 if len(labels) <= 16 else 2, "clip_on": False, "zorder": 4}
         ax.plot(levels, np.zeros(len(labels)), "o", label="levels", in_layout=False, **style)
     add_legend(ax)
+    return top

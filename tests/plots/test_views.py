@@ -45,9 +45,30 @@ def test_the_density_view_of_the_papers_example():
     assert threshold_lines(ax) == pytest.approx(cuts[1:-1])
     assert line(ax, "levels")[0] == pytest.approx(stats.truncnorm.mean(cuts[:-1], cuts[1:]))
     written = [text.get_text().replace("\N{MINUS SIGN}", "-") for text in ax.texts]
-    assert written == ["1", "3", "4", "2", "-1.2816", "-0.25335", "0.84162"]
+    assert written == ["1", "3", "4", "2", "-1.2816", "-0.25335", "0.84162", "p = 0.1", "p = 0.3", "p = 0.4", "p = 0.2"]
     assert list(np.searchsorted(cuts, [text.get_position()[0] for text in labels(ax)])) == [1, 2, 3, 4]
     assert ax.get_title() == "normal(0, 1): k = 4, MMSE = 0.123634"
+
+
+def masses(ax):
+    return {text.xy[0]: text.get_text().removeprefix("p = ") for text in ax.texts if text.get_gid() == "mass"}
+
+
+def test_each_mass_stands_in_its_cell_and_a_narrow_cell_goes_without():
+    found = masses(drawn(eq.design("exponential", "1/6,1/3,1/2")))
+    assert list(found.values()) == ["0.5", "1/3", "1/6"]
+    assert list(np.searchsorted(np.log([2, 6]), list(found))) == [0, 1, 2]
+    assert list(masses(drawn(eq.optimize("normal", 3))).values()) == ["0.270", "0.459", "0.270"]  # Phi(-0.6120)
+    assert list(masses(drawn(eq.design("uniform", [0.001, 0.999]))).values()) == ["0.999"]
+
+
+def test_the_staircase_gives_each_input_its_level():
+    ax = drawn(eq.design("normal", PAPER), "staircase")
+    cuts, (x, y) = stats.norm.ppf([0, 0.1, 0.4, 0.8, 1]), line(ax, "levels")
+    assert x[1:-1] == pytest.approx(np.repeat(cuts[1:-1], 2))
+    assert y == pytest.approx(np.repeat(stats.truncnorm.mean(cuts[:-1], cuts[1:]), 2))
+    assert line(ax, "output = input").tolist() == [list(ax.get_xlim())] * 2
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("w", "level")
 
 
 def test_cells_are_coloured_under_the_curve_and_pale_above_it():
@@ -106,8 +127,16 @@ def test_many_orders_are_sampled_and_too_many_cells_refused():
 
 
 def test_an_order_that_is_not_proved_is_not_called_optimal():
-    q = eq.optimize("normal", k=3)
+    q = eq.optimize("student_t(5)", k=3)
     assert [item.get_label() for item in drawn(q, "orders").lines] == ["other orders", "this quantizer"]
+
+
+def test_the_orders_of_chosen_masses_count_a_swap_of_equal_ones_as_the_same_cells():
+    q = eq.optimize("normal", k=3)
+    ax = drawn(q, "orders")
+    assert line(ax, "optimal: 2 of 6")[1] == pytest.approx([0.1902] * 2, abs=1e-4)  # Max's table
+    assert [text.get_text() for text in ax.get_xticklabels()][:2] == ["1 2 3", "3 2 1"]
+    assert "masses that were chosen" in ax.get_xlabel()
     assert threshold_lines(drawn(q, "quantile")) == pytest.approx(stats.norm.cdf([-0.6120, 0.6120]), abs=1e-4)
 
 
@@ -131,6 +160,7 @@ def test_hard_sources_show_every_cell(source, p, axis):
     assert ax.get_xlabel() == axis
     assert low <= levels[0] <= levels[-1] <= high and (np.diff(levels) > 0).all()
     assert [text.get_text() for text in labels(ax)] == list(map(str, q.order))
+    assert line(drawn(q, "staircase"), "levels")[1][::2].tolist() == levels.tolist()
     u, _ = line(drawn(q, "quantile"), "quantile")
     assert u[-1] - u[0] > 0.95
     assert line(drawn(q, "orders"), "optimal")[1].min() > 0
@@ -160,7 +190,7 @@ def test_thousands_of_cells_are_drawn_in_bands():
     assert "one colour for every 20 cells" in ax.get_legend_handles_labels()[1]
 
 
-@pytest.mark.parametrize("view", ["density", "quantile", "orders"])
+@pytest.mark.parametrize("view", ["density", "quantile", "staircase", "orders"])
 def test_labels_are_not_read_as_mathtext(view):
     ax = drawn(eq.design("normal", [0.3, 0.7], labels=["$\\x{$", "a_<&%"]), view)
     with pyplot.rc_context({"svg.fonttype": "none"}):
@@ -170,7 +200,7 @@ def test_labels_are_not_read_as_mathtext(view):
 
 def test_without_axes_it_makes_one_figure_and_a_mistake_makes_none():
     q, before = eq.design("normal", k=2), pyplot.get_fignums()
-    with pytest.raises(eq.InputError, match="density, quantile or orders, not 'pie'"):
+    with pytest.raises(eq.InputError, match="density, quantile, staircase or orders, not 'pie'"):
         q.plot(view="pie")
     with pytest.raises(eq.InputError, match="ax must be Matplotlib axes"):
         q.plot("quantile")
@@ -181,7 +211,12 @@ def test_without_axes_it_makes_one_figure_and_a_mistake_makes_none():
 
 @pytest.mark.parametrize(
     ("view", "name", "start"),
-    [("density", "a.png", b"\x89PNG"), ("quantile", "a.svg", b"<?xml"), ("orders", "a.PDF", b"%PDF")],
+    [
+        ("density", "a.png", b"\x89PNG"),
+        ("quantile", "a.svg", b"<?xml"),
+        ("staircase", "a.png", b"\x89PNG"),
+        ("orders", "a.PDF", b"%PDF"),
+    ],
 )
 def test_the_command_line_writes_each_view(cli, tmp_path, view, name, start):
     assert cli("design", "normal", "--weights", "1,2,3", "--plot", tmp_path / name, "--view", view)[0] == 0
@@ -191,4 +226,4 @@ def test_the_command_line_writes_each_view(cli, tmp_path, view, name, start):
 def test_a_wrong_view_leaves_the_old_picture(cli, tmp_path):
     (path := tmp_path / "a.png").write_text("old")
     status, _, error = cli("design", "normal", "--k", "2", "--plot", path, "--view", "pie")
-    assert (status, path.read_text()) == (2, "old") and "'density', 'quantile', 'orders'" in error
+    assert (status, path.read_text()) == (2, "old") and "'density', 'quantile', 'staircase', 'orders'" in error
