@@ -19,6 +19,10 @@ acb: Any = flint.acb
 Ball = Any
 
 _SHORT_SERIES = 3000
+_LONG_SERIES = 50_000
+_LARGE = 200
+#: With more bits than this, Arb's upper incomplete gamma function is sometimes a hundred times slower than usual.
+_STEADY_BITS = 256
 
 
 def ball_of(value: Fraction) -> Ball:
@@ -108,18 +112,16 @@ def gamma_p(a: Ball, x: Ball) -> Ball:
     front = (a * x.log() - x - (a + 1).lgamma()).exp()
     decay = float(((a + 1) / x).log()) / math.log(2)
     terms = min(bits / max(decay, 1e-300), math.sqrt(2 * float(a) * bits) + bits) + 8
-    if terms > _SHORT_SERIES and magnitude(front) > -2 * bits:
+    if terms > (_SHORT_SERIES if bits <= _STEADY_BITS else _LONG_SERIES) and magnitude(front) > -2 * bits:
         with working(bits - min(magnitude(front), 0)):
             return 1 - x.gamma_upper(a, regularized=1)
     if terms > 1e7:
         return arb.nan()
     if terms > 4 * x:  # Arb bounds the rest of the series only from about here on
         return front * acb(x).hypgeom([1], [a + 1], n=int(terms)).real
-    total = term = arb(1)
-    for j in range(1, int(terms)):
-        term *= x / (a + j)
-        total += term
-    return front * (total + arb(0, term * x / (a + int(terms) - x)))  # the rest is below a geometric series
+    # As a limit of 2F1 it is bounded from the first term on. Each term summed is too large by less than terms**2 / big.
+    big = arb(2) ** (bits + 64)
+    return front * acb(x / big).hypgeom([big, 1], [a + 1], n=int(terms)).real * arb(1, 2 * terms**2 / big)
 
 
 def beta_i(a: Ball, b: Ball, x: Ball) -> Ball:
@@ -130,9 +132,28 @@ def beta_i(a: Ball, b: Ball, x: Ball) -> Ball:
 
 
 def _beta_series(a: Ball, b: Ball, x: Ball) -> Ball:
+    """For large parameters Arb's own cancels thousands of bits, so a series of positive terms is summed instead."""
     if x.is_finite() and x.contains(0):
         return arb(0) if x.is_zero() else _beta_series(a, b, x.abs_upper()).union(arb(0))
+    if a + b > _LARGE and 0 < x < 1:
+        front = (a * x.log() + b * (-x).log1p() + (a + b).lgamma() - a.lgamma() - b.lgamma()).exp()
+        own, other = _beta_terms(float(a), float(b), float(x)), _beta_terms(float(b), float(a), float(1 - x))
+        if 4 * other < own and magnitude(front / a) > -current_bits() // 3:
+            return 1 - front / b * acb(1 - x).hypgeom([a + b, 1], [b + 1], n=int(other)).real
+        if own < math.inf:
+            return front / a * acb(x).hypgeom([a + b, 1], [a + 1], n=int(own)).real
     return x.beta_lower(a, b, regularized=1)
+
+
+def _beta_terms(a: float, b: float, x: float) -> float:
+    """About how many terms the series of 2F1(a + b, 1; a + 1; x) needs; infinity if that is too many."""
+    terms, bits = 16, current_bits()
+    while terms < _LONG_SERIES + 16 * bits and a + b < 1e12:
+        rise = math.lgamma(a + b + terms) - math.lgamma(a + b) - math.lgamma(a + 1 + terms) + math.lgamma(a + 1)
+        if (a + b + terms) * x < a + 1 + terms and rise + terms * math.log(max(x, 1e-300)) < -(bits + 16) * math.log(2):
+            return terms
+        terms += terms // 4
+    return math.inf
 
 
 def ein(m: Ball, t: Ball) -> Ball:

@@ -64,12 +64,12 @@ def _try_symbolically(x: Node, ball: Ball, bits: int) -> None:
 
 def approximations(x: Node, digits: int) -> Iterator[tuple[Ball | Fraction, int]]:
     """Ever tighter balls around `x`, each with its working precision; or, last, `x` as a fraction."""
-    rungs, start, simplified = list(ladder(digits, x.size)), time.process_time(), False
+    rungs, start, simplified = list(ladder(digits, x.size)), time.thread_time(), False
     for number, bits in enumerate(rungs):
         ball = x.ball(bits)
         yield ball, bits
         # SymPy is slow, so it waits for the cap unless precision is getting slow too.
-        slow = number >= _SYMBOLIC_ROUND and time.process_time() - start > _PATIENCE_SECONDS
+        slow = number >= _SYMBOLIC_ROUND and time.thread_time() - start > _PATIENCE_SECONDS
         if not simplified and (slow or bits == rungs[-1]):
             simplified = True
             _try_symbolically(x, ball, bits)

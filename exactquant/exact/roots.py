@@ -22,6 +22,8 @@ Balance = Callable[[Exact], tuple[Exact, Exact]]
 
 _SEEDED_FROM_BITS = 300
 _SPARE_STEPS = 200
+_MPMATH_STEPS = 30
+_UNLIKELY = 2.0**-16
 
 
 class Bracket(NamedTuple):
@@ -31,6 +33,13 @@ class Bracket(NamedTuple):
     upper: Exact | None
     typical: Exact
     spread: Exact
+
+
+def _point(x: Ball, bits: int) -> Exact:
+    """An iterate as an exact number. Its length raises the precision cap, so it is never taken for a kink nearby."""
+    point = Point(x)
+    point.size = bits // 4
+    return point
 
 
 class _Chart:
@@ -72,7 +81,7 @@ class _Solver:
 
     def probe(self, x: Ball) -> tuple[Ball, int]:
         """log(P / N) at x, and its sign if that is proved, in which case the bracket closes in."""
-        plus, minus = (side.at(self.bits) for side in self.balance(Point(x)))
+        plus, minus = (side.at(self.bits) for side in self.balance(_point(x, self.bits)))
         side = 1 if plus > minus else -1 if plus < minus else 0
         if side > 0 and (self.above is None or x < self.above):
             self.above = x
@@ -113,7 +122,7 @@ class _Solver:
 
     def enclose(self, y: Ball, step: Ball) -> Ball:
         x, error = self.converge(y, step)
-        least = (abs(x) if x else self.chart.spread) * arb(2) ** (2 - self.bits)
+        least = (self.chart.spread if x.is_zero() else abs(x)) * arb(2) ** (2 - self.bits)
         for direction in (-1, 1):
             distance = (2 * error).max(least).upper()
             for attempt in range(24):
@@ -126,16 +135,20 @@ class _Solver:
         return arb.nan() if self.below is None or self.above is None else self.below.union(self.above)
 
 
-def simple_neighbour(x: Exact) -> Any:
-    """The simplest fraction in a tight ball around x, as a `Constant`: a guess at x, if x is rational."""
-    bits = 128 + 4 * x.size
+def simple_neighbour(x: Exact, size: int | None = None) -> Any:
+    """A guess at x, if x is rational: a `Constant` in a tight ball around x, too simple to be there by chance.
+
+    It finds fractions about twice as long as `size` bits, which is by default that of the longest input of x.
+    """
+    bits = 160 + 4 * (x.size if size is None else size)
     ball = x.ball(bits)
     if not ball.is_finite() or ball.contains(0):
         return ZERO if ball.is_finite() else None
     if abs(magnitude(ball)) > bits:
         return None
     with working(bits):
-        return exact(simplest_between(fraction_of(ball.lower()), fraction_of(ball.upper())))
+        guess = simplest_between(fraction_of(ball.lower()), fraction_of(ball.upper()))
+        return exact(guess) if guess.denominator == 1 or ball.rad() * guess.denominator**2 < _UNLIKELY else None
 
 
 class Root(Exact):
@@ -177,16 +190,39 @@ class Root(Exact):
         """A rational root is the simplest fraction in a tight ball; putting it in proves it."""
         if self.argument.as_fraction() is None:
             return None
-        candidate = simple_neighbour(self)
+        if not (ball := self.ball(96)).is_finite():
+            return None
+        # Unless the equation is rational at every fraction, a rational root is a landmark of the source's own.
+        with working(24):
+            nearby = Point(+ball)
+        rational = self._excess(nearby).as_fraction() is not None
+        candidate = simple_neighbour(self, None if rational else max(part.size for part in self.parts[1:]))
         return candidate.value if candidate is not None and self._excess(candidate).as_fraction() == 0 else None
 
     def _mpf(self, bits: int) -> Any:
-        def excess(x: Any) -> Any:
-            return self._excess(Point(ball_of_mpf(x))).by_mpmath(bits)
+        """The secant method in mpmath. Only its start comes from the enclosure; its own values decide where it ends."""
 
-        start = mpf_of(self.ball(bits))
-        nudge = MP.ldexp(abs(start) or 1, -bits // 2)
-        return MP.findroot(excess, (start - nudge, start + nudge), solver="secant", maxsteps=2, verify=False)
+        def sides(x: Any) -> list[Any]:
+            return [side.by_mpmath(bits) for side in self.balance(_point(ball_of_mpf(x), bits))]
+
+        ball = self.ball(bits)
+        x, size = mpf_of(ball), mpf_of(self.bracket.spread.ball(bits) if ball.contains(0) else abs(ball))
+        ends = [end.by_mpmath(bits) for end in self.bracket[:2] if end is not None]
+        gap = min([size, *(abs(x - end) for end in ends)])
+        before = x + MP.ldexp(gap, -bits // 3)
+        excess_before = MP.fsub(*sides(before))
+        for _ in range(_MPMATH_STEPS):
+            plus, minus = sides(x)
+            excess = plus - minus
+            if excess == 0:
+                return x
+            if excess == excess_before:
+                break
+            step = excess * (x - before) / (excess - excess_before)
+            if abs(excess) <= MP.ldexp(abs(plus) + abs(minus), -bits // 2) and abs(step) <= MP.ldexp(size, -bits // 2):
+                return x - step
+            before, excess_before, x = x, excess, x - step
+        raise ArithmeticError(f"mpmath finds no root for {self.name[:200]}")
 
     def _expr(self) -> Expr:
         if (value := self.as_fraction()) is not None:

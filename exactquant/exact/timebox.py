@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ctypes
+import functools
 import math
 import threading
 import time
@@ -24,11 +25,18 @@ class _Expired(BaseException):
     """Not an `Exception`, so that it passes SymPy's handlers."""
 
 
-def _watch(thread: int, done: threading.Event) -> None:
+def _clock() -> Callable[[], float]:
+    """The calling thread's processor time, in a form that another thread can read; the process's if there is none."""
+    if not hasattr(time, "pthread_getcpuclockid"):
+        return time.process_time
+    return functools.partial(time.clock_gettime, time.pthread_getcpuclockid(threading.get_ident()))
+
+
+def _watch(thread: int, clock: Callable[[], float], done: threading.Event) -> None:
     """It interrupts again and again, in case the exception is swallowed."""
     while not done.wait(_POLL_SECONDS):
         with _GATE:
-            if not done.is_set() and time.process_time() > min(_DEADLINES, default=math.inf):
+            if not done.is_set() and clock() > min(_DEADLINES, default=math.inf):
                 ctypes.pythonapi.PyThreadState_SetAsyncExc(ctypes.c_ulong(thread), ctypes.py_object(_Expired))
 
 
@@ -43,22 +51,22 @@ def _leave(depth: int, done: threading.Event) -> None:
 def within(seconds: float, work: Callable[[], T]) -> T | None:
     """Return `work()`, or None if it needs more than `seconds` of processor time. Limits may nest.
 
-    Processor time, so that a busy machine does not change a result. The interruption is an
-    exception raised in the calling thread, because signals reach only the main one. It cannot stop
-    a single long call into C.
+    The calling thread's own time, so that neither a busy machine nor other threads change a result.
+    The interruption is an exception raised in the calling thread, because signals reach only the main one.
+    It cannot stop a single long call into C.
     """
-    depth, done = len(_DEADLINES), threading.Event()
+    depth, done, clock = len(_DEADLINES), threading.Event(), _clock()
     if not depth:
-        threading.Thread(target=_watch, args=(threading.get_ident(), done), daemon=True).start()
+        threading.Thread(target=_watch, args=(threading.get_ident(), clock, done), daemon=True).start()
     try:
         try:
-            _DEADLINES.append(time.process_time() + seconds)
+            _DEADLINES.append(clock() + seconds)
             return work()
         finally:
             _leave(depth, done)
     except _Expired:
         _leave(depth, done)
-        if time.process_time() > min(_DEADLINES, default=math.inf):
+        if clock() > min(_DEADLINES, default=math.inf):
             raise
         return None
 
