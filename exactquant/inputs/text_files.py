@@ -5,6 +5,7 @@ from __future__ import annotations
 import codecs
 import contextlib
 import os
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import IO
@@ -30,6 +31,11 @@ def marked_encoding(head: bytes) -> str | None:
     if 4 * max(even, odd) > min(len(head), 4096):
         return "utf-16-be" if even > odd else "utf-16-le"
     return None
+
+
+def names_a_file(text: str) -> bool:
+    """Whether `text`, typed where a source belongs, is a file's name: one that exists, or has a file's ending."""
+    return bool(re.search(r"\.(csv|tsv|txt|dat|json|npy|npz|xlsx?|parquet|gz)\Z", text, re.I)) or os.path.isfile(text)
 
 
 def read_text(path: PathLike) -> str:

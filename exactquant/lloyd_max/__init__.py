@@ -1,1 +1,1 @@
-"""Choosing the thresholds: a global search on a grid, then Newton's method, then a proof by intervals."""
+"""Choosing the thresholds and the levels: a global search, then Newton's method, then a proof by intervals."""

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from exactquant.exact.balls import Ball, arb
+from exactquant.exact.balls import Ball, arb, ball_of, ball_of_mpf, mpf_of
 from exactquant.exact.decide import accurate_ball
 from exactquant.exact.number import Exact, Point
-from exactquant.exact.precision import current_bits
-from exactquant.sources import Source
+from exactquant.exact.precision import MP, current_bits
+from exactquant.shape import Shape
+from exactquant.sources import Mixture, Source
 
 _LEAST_BITS = 192
 _VARIANCE_DIGITS = 30
@@ -53,6 +54,24 @@ class _Span(Exact):
         return None
 
 
+def _density(source: Source, x: Ball) -> Ball:
+    try:
+        return source.pdf(Point(x) if x.is_exact() else _Span(x)).at(current_bits())
+    except _Straddles:
+        return arb.nan()
+
+
+def _greatest_density(source: Source, x: Ball) -> Ball:
+    if (density := _density(source, x)).is_finite():
+        return density
+    # The best threshold for flat pieces may well lie just at the end of one.
+    if source.profile.shape is Shape.FLAT:
+        return source.pdf(source.mean).at(current_bits())
+    if isinstance(source, Mixture):
+        return sum(ball_of(weight) * _greatest_density(part, x) for weight, part in source.parts)
+    return density
+
+
 class BallSource:
     """Callers hold `precision.working`, with `bits` bits or more."""
 
@@ -61,38 +80,73 @@ class BallSource:
         #: Enough for the moments of a cell to cancel. It rises when a narrower cell shows that it is not.
         self.bits = max(_LEAST_BITS, accurate_ball(source.variance, _VARIANCE_DIGITS)[1])
 
+    # The arithmetic, which `MpmathSource` replaces.
+
+    @property
+    def zero(self) -> Ball:
+        return arb(0)
+
+    def value(self, x: Exact) -> Ball:
+        return x.at(current_bits())
+
+    def point(self, x: Ball) -> Exact:
+        """The midpoint of x."""
+        return Point(x)
+
+    def log(self, x: Ball) -> Ball:
+        return x.log()
+
     @property
     def mean(self) -> Ball:
-        return self.source.mean.at(current_bits())
+        return self.value(self.source.mean)
 
     @property
     def variance(self) -> Ball:
-        return self.source.variance.at(current_bits())
+        return self.value(self.source.variance)
 
     @property
     def support(self) -> list[Ball | None]:
-        return [None if end is None else end.at(current_bits()) for end in self.source.support]
+        return [None if end is None else self.value(end) for end in self.source.support]
 
-    @staticmethod
-    def ends(powers: int) -> tuple[Edge, Edge]:
-        return Edge(None, False, [arb(0)] * powers), Edge(None, True, [arb(0)] * powers)
+    def ends(self, powers: int) -> tuple[Edge, Edge]:
+        return Edge(None, False, [self.zero] * powers), Edge(None, True, [self.zero] * powers)
 
     def edge(self, x: Exact, powers: int) -> Edge:
-        bits = current_bits()
-        upper = bool(x.at(bits) > self.mean)
+        upper = bool(self.value(x) > self.mean)
         tail = (x, None) if upper else (None, x)
-        return Edge(x.at(bits), upper, [self.source.partial_moment(n, *tail).at(bits) for n in range(powers)])
+        return Edge(self.value(x), upper, [self.value(self.source.partial_moment(n, *tail)) for n in range(powers)])
 
     def between(self, left: Edge, right: Edge) -> list[Ball]:
         """The moments of a cell."""
         pairs = zip(left.moments, right.moments, strict=True)
         if left.upper == right.upper:
             return [a - b if left.upper else b - a for a, b in pairs]
-        return [self.source.moment(n).at(current_bits()) - a - b for n, (a, b) in enumerate(pairs)]
+        return [self.value(self.source.moment(n)) - a - b for n, (a, b) in enumerate(pairs)]
 
     def density(self, x: Ball) -> Ball:
         """A ball that holds the density all over x; not finite if its formula changes inside x."""
-        try:
-            return self.source.pdf(Point(x) if x.is_exact() else _Span(x)).at(current_bits())
-        except _Straddles:
-            return arb.nan()
+        return _density(self.source, x)
+
+    def greatest_density(self, x: Ball) -> Ball:
+        """A ball whose upper end is at least the density all over x; not finite if none is known."""
+        return _greatest_density(self.source, x)
+
+
+class MpmathSource(BallSource):
+    """The same source evaluated by mpmath, whose numbers stand where balls did. Callers hold `MP.workprec`."""
+
+    @property
+    def zero(self) -> Ball:
+        return MP.zero
+
+    def value(self, x: Exact) -> Ball:
+        return mpf_of(x.point) if isinstance(x, Point) else x.by_mpmath(MP.prec)
+
+    def point(self, x: Ball) -> Exact:
+        return Point(ball_of_mpf(x))
+
+    def log(self, x: Ball) -> Ball:
+        return MP.log(x)
+
+    def density(self, x: Ball) -> Ball:
+        return self.value(self.source.pdf(self.point(x)))

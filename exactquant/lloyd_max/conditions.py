@@ -8,6 +8,8 @@ positive multiple of
 With multiplier 0 this is Lloyd and Max's rule: a threshold is halfway between its levels. Under a limit on the
 entropy, the multiplier is one more unknown, and "entropy = limit" one more equation. Each condition involves
 three thresholds, so the Jacobian is tridiagonal, with a border for the multiplier, and a step costs O(k).
+
+The level of the first or the last cell may be pinned. The pin then stands for that cell's mean, and never moves.
 """
 
 from __future__ import annotations
@@ -18,11 +20,15 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import NamedTuple
 
-from exactquant.exact.balls import Ball, arb, ball_of
+from exactquant.exact.balls import Ball, arb
 from exactquant.exact.caching import cached
 from exactquant.exact.literals import height
-from exactquant.exact.number import Point
+from exactquant.exact.number import exact
 from exactquant.lloyd_max.ball_source import BallSource
+
+#: The fixed levels of the first and of the last cell; None for one that is free.
+Pins = tuple[Fraction | None, Fraction | None]
+NO_PINS: Pins = (None, None)
 
 
 @dataclass(frozen=True)
@@ -35,6 +41,21 @@ class LloydMaxProblem:
     #: Whether the cells mirror each other about the source's centre. Then only the left ones are solved for, which
     #: makes the centre exact and removes the shift along which a Laplace source's Jacobian is singular.
     symmetric: bool = False
+    #: They lie at or beyond the ends of the support, so their cells may be empty.
+    pins: Pins = NO_PINS
+
+    @cached
+    def pinned(self) -> dict[int, Fraction]:
+        """The level of each cell that is pinned."""
+        return {cell: pin for cell, pin in zip((0, self.k - 1), self.pins, strict=True) if pin is not None}
+
+    @property
+    def can_be_symmetric(self) -> bool:
+        """Whether the source and the pins mirror themselves about one centre."""
+        centre, (left, right) = self.law.source.profile.centre, self.pins
+        if centre is None or left is None or right is None:
+            return centre is not None and left is right
+        return centre.as_fraction() == (left + right) / 2
 
     @property
     def unknowns(self) -> int:
@@ -50,15 +71,19 @@ class LloydMaxProblem:
 
     def cells(self, thresholds: Sequence[Ball], multiplier: Ball) -> Iterate:
         """The cells at the midpoints of `thresholds`."""
-        law, points = self.law, [Point(t) for t in thresholds]
+        law, points = self.law, [self.law.point(t) for t in thresholds]
         first, last = law.ends(2)
         edges = [first, *(law.edge(point, 2) for point in points)]
         edges.append(law.edge(law.source.mean, 2) if self.symmetric else last)
         moments = [law.between(left, right) for left, right in itertools.pairwise(edges)]
-        masses, means = [mass for mass, _ in moments], [moment / mass for mass, moment in moments]
+        masses, means, strain = [mass for mass, _ in moments], [], law.zero
+        for cell, (mass, moment) in enumerate(moments):
+            means.append(law.value(exact(self.pinned[cell])) if cell in self.pinned else moment / mass)
+            if cell in self.pinned:
+                strain += 2 * (1 + self.symmetric) * (means[-1] - law.mean) * (mass * means[-1] - moment)
         if self.has_middle_cell:
             masses[-1], means[-1] = 2 * masses[-1], law.mean
-        return Iterate(self, [point.point for point in points], masses, means, multiplier.mid())
+        return Iterate(self, list(map(law.value, points)), masses, means, law.value(law.point(multiplier)), strain)
 
 
 class NewtonStep(NamedTuple):
@@ -75,7 +100,7 @@ class Elimination:
     def __init__(self, rows: Sequence[tuple[Ball, Ball, Ball]]) -> None:
         self._rows = rows
         self._pivots: list[Ball] = []
-        carried = arb(0)
+        carried: Ball = 0
         for left, diagonal, right in rows:
             self._pivots.append(diagonal - left * carried)
             carried = right / self._pivots[-1]
@@ -85,16 +110,12 @@ class Elimination:
         return all(pivot > 0 for pivot in self._pivots)
 
     def solve(self, values: Sequence[Ball]) -> list[Ball]:
-        x = [arb(0)]
+        x: list[Ball] = [0]
         for (left, _, _), pivot, value in zip(self._rows, self._pivots, values, strict=True):
             x.append((value - left * x[-1]) / pivot)
         for i in range(len(values) - 1, 0, -1):
             x[i] -= self._rows[i - 1][2] / self._pivots[i - 1] * x[i + 1]
         return x[1:]
-
-
-def dot(a: Sequence[Ball], b: Sequence[Ball]) -> Ball:
-    return sum((x * y for x, y in zip(a, b, strict=True)), arb(0))
 
 
 @dataclass
@@ -107,24 +128,30 @@ class Iterate:
     means: list[Ball]
     #: What one nat of entropy is worth in MMSE.
     multiplier: Ball
+    #: What the MMSE gains because `means` holds pins in the place of some means.
+    strain: Ball = 0
+
+    def _dot(self, a: Sequence[Ball], b: Sequence[Ball]) -> Ball:
+        return sum((x * y for x, y in zip(a, b, strict=True)), self.problem.law.zero)
 
     def _total(self, terms: list[Ball]) -> Ball:
         """The sum over all cells, the mirrored ones too."""
-        whole = sum(terms, arb(0))
+        whole = sum(terms)
         return whole if not self.problem.symmetric else 2 * whole - (terms[-1] if self.problem.has_middle_cell else 0)
 
     @cached
     def mmse(self) -> Ball:
         mean = self.problem.law.mean
         gains = [p * (m - mean) * (m - mean) for p, m in zip(self.masses, self.means, strict=True)]
-        return self.problem.law.variance - self._total(gains)
+        return self.problem.law.variance - self._total(gains) + self.strain
 
     @cached
     def excess(self) -> Ball:
         """The entropy less the one prescribed, in nats."""
-        if self.problem.entropy is None:
-            return arb(0)
-        return -self._total([p * p.log() for p in self.masses]) - ball_of(self.problem.entropy) * arb.const_log2()
+        law, entropy = self.problem.law, self.problem.entropy
+        if entropy is None:
+            return law.zero
+        return -self._total([p * law.log(p) for p in self.masses]) - law.value(exact(entropy)) * law.log(law.zero + 2)
 
     def cost(self, multiplier: Ball) -> Ball:
         return (self.mmse + multiplier * self.excess).mid()
@@ -137,7 +164,8 @@ class Iterate:
 
     @property
     def valid(self) -> bool:
-        return all(p > 0 for p in self.masses) and all(room > 0 for room in self.room)
+        filled = (p > 0 or cell in self.problem.pinned for cell, p in enumerate(self.masses))
+        return all(filled) and all(room > 0 for room in self.room)
 
     @cached
     def densities(self) -> list[Ball]:
@@ -145,33 +173,39 @@ class Iterate:
 
     @cached
     def _odds(self) -> list[Ball]:
-        return [(p / q).log() for p, q in itertools.pairwise(self.masses)]
+        return [self.problem.law.log(p / q) for p, q in itertools.pairwise(self.masses)]
 
     @cached
     def _pull(self) -> list[Ball]:
         """What multiplies the multiplier in each condition."""
+        if self.problem.entropy is None:
+            return [self.problem.law.zero] * len(self.thresholds)
         return [odds / (b - a) for odds, (a, b) in zip(self._odds, itertools.pairwise(self.means), strict=True)]
 
     @cached
     def _entropy_slopes(self) -> list[Ball]:
         return [-(1 + self.problem.symmetric) * f * odds for f, odds in zip(self.densities, self._odds, strict=True)]
 
-    def _residuals(self, multiplier: Ball) -> list[Ball]:
+    def residuals(self, multiplier: Ball) -> list[Ball]:
+        """The left side of each threshold's condition."""
         terms = zip(self.thresholds, itertools.pairwise(self.means), self._pull, strict=True)
         return [2 * t - a - b - multiplier * pull for t, (a, b), pull in terms]
 
     def fair_multiplier(self) -> Ball:
         """The multiplier that best fits the conditions as the thresholds stand."""
-        multiplier = dot(self._entropy_slopes, self._residuals(arb(0))) / dot(self._entropy_slopes, self._pull)
+        multiplier = self._dot(self._entropy_slopes, self.residuals(arb(0))) / self._dot(
+            self._entropy_slopes, self._pull
+        )
         return multiplier.mid() if multiplier > 0 else arb(0)
 
     def _moves(self, cell: int, threshold: int) -> tuple[Ball, Ball]:
         """The slopes of a cell's mean and of its log mass in one of its two thresholds."""
-        if not 0 <= threshold < len(self.thresholds):
-            return arb(0), arb(0)
+        zero = self.problem.law.zero
+        if cell in self.problem.pinned or not 0 <= threshold < len(self.thresholds):
+            return zero, zero
         rate = self.densities[threshold] / self.masses[cell] * (1 if threshold == cell else -1)
         if self.problem.has_middle_cell and cell == len(self.thresholds):
-            return arb(0), 2 * rate
+            return zero, 2 * rate
         return rate * (self.thresholds[threshold] - self.means[cell]), rate
 
     def jacobian(self, damping: float = 0) -> Elimination:
@@ -185,11 +219,11 @@ class Iterate:
 
     def step(self, slopes: Iterate, jacobian: Elimination, *, at_most: bool = False) -> NewtonStep:
         """Newton's step from here, with the derivatives of `slopes`. With `at_most` the entropy may stay lower."""
-        moves = jacobian.solve([-residual for residual in self._residuals(self.multiplier)])
+        moves = jacobian.solve([-residual for residual in self.residuals(self.multiplier)])
         if self.problem.entropy is None:
-            return NewtonStep(moves, arb(0))
+            return NewtonStep(moves, self.problem.law.zero)
         response = jacobian.solve(slopes._pull)
-        rise = -(self.excess + dot(slopes._entropy_slopes, moves)) / dot(slopes._entropy_slopes, response)
+        rise = -(self.excess + self._dot(slopes._entropy_slopes, moves)) / self._dot(slopes._entropy_slopes, response)
         if at_most and not rise > -self.multiplier:
             rise = -self.multiplier
         return NewtonStep([move + rise * along for move, along in zip(moves, response, strict=True)], rise)
@@ -207,5 +241,6 @@ class Iterate:
                 middle = self.problem.has_middle_cell and cell == len(self.thresholds)
                 wide.masses[cell] += 2 * gained if middle else gained
                 carried[cell] += 0 if middle else gained * (span - self.means[cell])
-        wide.means = [mean + moment / mass for mean, moment, mass in zip(self.means, carried, wide.masses, strict=True)]
+        for cell, (moment, mass) in enumerate(zip(carried, wide.masses, strict=True)):
+            wide.means[cell] += 0 if cell in self.problem.pinned else moment / mass
         return wide

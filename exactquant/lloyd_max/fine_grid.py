@@ -16,10 +16,11 @@ from typing import NamedTuple
 import numpy as np
 
 from exactquant.arrays import Floats
-from exactquant.exact.balls import Ball
+from exactquant.exact.balls import Ball, arb, ball_of
 from exactquant.exact.number import Point
 from exactquant.exact.precision import escalate, let_others_evaluate, working
 from exactquant.lloyd_max.ball_source import BallSource, Edge
+from exactquant.lloyd_max.conditions import NO_PINS, Pins
 from exactquant.reporting.progress import report
 
 _ACCURATE_BITS = 80
@@ -27,6 +28,8 @@ _MOST_TAIL_SPLITS = 60
 _SPLITS_IN_A_TURN = 64
 #: Log of the share of the variance below which doubles cannot see a cell's error.
 _LOG_INVISIBLE = -37.0
+#: A pin is a piece with no error, so heavy that it is the mean of any cell that holds it.
+_LOG_PIN_MASS, _LOG_NO_ERROR = 40.0, -1e9
 
 
 class _Piece(NamedTuple):
@@ -55,11 +58,12 @@ class Grid(NamedTuple):
     def mirrored(self) -> Grid:
         return Grid(self.points[::-1], self.log_masses[::-1], self.log_errors[::-1], self.log_strides[::-1])
 
-    def companded(self, k: int) -> list[Ball]:
-        """Thresholds spaced as density**(-1/3), which is best as k grows (Panter and Dite)."""
+    def companded(self, k: int, pins: Pins = NO_PINS) -> list[Ball]:
+        """Thresholds spaced as density**(-1/3), which is best as k grows (Panter and Dite). A pin has half a cell."""
+        first, last = (0 if pin is None else 0.5 for pin in pins)
         shares = np.cumsum(np.exp((self.log_errors - self.log_errors.max()) / 3))
         ranks, middles = np.arange(k - 1), (shares[:-2] + shares[1:-1]) / 2
-        nearest = np.searchsorted(middles, (ranks + 1) * shares[-1] / k)
+        nearest = np.searchsorted(middles, (ranks + 1 - first) * shares[-1] / (k - first - last))
         distinct = np.maximum.accumulate(nearest - ranks).clip(0, len(self.points) - k + 1) + ranks
         return [self.points[index] for index in distinct]
 
@@ -95,7 +99,7 @@ def _visible_width(piece: _Piece) -> float:
     return piece.log_error - 0.8 * float(piece.mass.log()) if piece.log_error > _LOG_INVISIBLE else -math.inf
 
 
-def _split(law: BallSource, size: int, tails: bool) -> Grid:
+def _split(law: BallSource, size: int, tails: bool, pins: Pins) -> Grid:
     pieces = _refined(law, [_piece(law, *law.ends(3))], size, lambda piece: piece.log_error)
     if tails:
         pieces = _refined(law, pieces, size + size // 2, _visible_width)
@@ -104,26 +108,31 @@ def _split(law: BallSource, size: int, tails: bool) -> Grid:
             pieces[:1] = _halves(law, pieces[0])
         if pieces[-1].log_error > _LOG_INVISIBLE:
             pieces[-1:] = _halves(law, pieces[-1])
-    deviation = law.variance.sqrt()
+    deviation, points = law.variance.sqrt(), [piece.left.x for piece in pieces[1:]]
+    for side, (pin, end) in enumerate(zip(pins, law.support, strict=True)):
+        if pin is not None and end is not None:
+            heavy = pieces[0]._replace(mass=arb(_LOG_PIN_MASS).exp(), mean=ball_of(pin), log_error=_LOG_NO_ERROR)
+            pieces.insert(side * len(pieces), heavy)
+            points.insert(side * len(points), end.mid())
     return Grid(
-        [piece.left.x for piece in pieces[1:]],
+        points,
         np.array([float(piece.mass.log()) for piece in pieces]),
         np.array([piece.log_error for piece in pieces]),
         np.array([float(((b.mean - a.mean) / deviation).log()) for a, b in itertools.pairwise(pieces)]),
     )
 
 
-def lay_grid(law: BallSource, size: int, *, tails: bool = False) -> Grid:
+def lay_grid(law: BallSource, size: int, *, tails: bool = False, pins: Pins = NO_PINS) -> Grid:
     """`size` pieces; with `tails`, more where the density is thin, where a limit on the entropy keeps cells narrow.
 
-    It raises `law.bits` until every piece's error is accurate.
+    Each of `pins` is one more piece. It raises `law.bits` until every piece's error is accurate.
     """
 
     def attempt(bits: int) -> Grid | None:
         if 2 * bits > law.bits:
             law.bits = max(bits, law.bits)
             with contextlib.suppress(_Cancelled), working(law.bits):
-                return _split(law, size, tails)
+                return _split(law, size, tails, pins)
         return None
 
     return escalate(attempt, 1, law.source.variance.size + law.bits)

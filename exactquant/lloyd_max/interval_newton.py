@@ -7,7 +7,9 @@ doubles its digits each time.
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Sequence
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
@@ -15,12 +17,15 @@ import sympy
 
 from exactquant.exact.balls import Ball, arb, ball_of, fraction_of, magnitude, mpf_of
 from exactquant.exact.literals import fraction_text, height
-from exactquant.exact.number import Exact
-from exactquant.exact.precision import working
+from exactquant.exact.number import Exact, exact
+from exactquant.exact.precision import MP, working
 from exactquant.exact.special_functions import Expr, Handle, Solution
+from exactquant.lloyd_max.ball_source import MpmathSource
 from exactquant.lloyd_max.conditions import Iterate, LloydMaxProblem, NewtonStep
 from exactquant.lloyd_max.newton import begin, converge
 from exactquant.reporting.progress import report
+
+_MOST_MPMATH_STEPS = 4
 
 
 def _newton(cells: Iterate, box: NewtonStep) -> NewtonStep:
@@ -36,8 +41,27 @@ def _flat(box: NewtonStep) -> list[Ball]:
     return [*box.thresholds, box.multiplier]
 
 
+def _solve_by_mpmath(problem: LloydMaxProblem, start: NewtonStep, bits: int) -> list[Any] | None:
+    """The thresholds after Newton's steps in mpmath, at least one, that leave residuals below 2**-bits; or None."""
+    problem = replace(problem, law=MpmathSource(problem.law.source))
+    cells = problem.cells(list(map(mpf_of, start.thresholds)), mpf_of(start.multiplier))
+    nats = problem.law.value(exact(problem.entropy or 1))
+    for _ in range(_MOST_MPMATH_STEPS):
+        step = cells.step(cells, cells.jacobian())
+        moved = [t + move for t, move in zip(cells.thresholds, step.thresholds, strict=True)]
+        cells = problem.cells(moved, cells.multiplier + step.multiplier)
+        terms = zip(cells.residuals(cells.multiplier), itertools.pairwise(cells.means), strict=True)
+        shares = [*(residual / (b - a) for residual, (a, b) in terms), cells.excess / nats]
+        if all(abs(share) < MP.ldexp(1, -bits) for share in shares):
+            return cells.thresholds
+    return None
+
+
 class Enclosure:
     """A box that holds exactly one root, and shrinks on demand."""
+
+    #: The bits to which mpmath last solved the conditions, and its thresholds; None if it failed.
+    _by_mpmath: tuple[int, list[Any] | None] = (0, None)
 
     def __init__(self, problem: LloydMaxProblem, box: NewtonStep, room: list[Ball], spare: int) -> None:
         self.problem, self._box, self._spare = problem, box, spare
@@ -46,7 +70,8 @@ class Enclosure:
 
     def __getstate__(self) -> dict[str, Any]:
         with working(2 * self._bits + self._spare):
-            return vars(self) | {"_box": [(fraction_of(x.lower()), fraction_of(x.upper())) for x in _flat(self._box)]}
+            box = [(fraction_of(x.lower()), fraction_of(x.upper())) for x in _flat(self._box)]
+        return vars(self) | {"_box": box, "_by_mpmath": Enclosure._by_mpmath}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         with working(2 * state["_bits"] + state["_spare"]):
@@ -69,6 +94,16 @@ class Enclosure:
                     self._box = NewtonStep(thresholds, multiplier)
             self._bits = self._accuracy() if self._accuracy() > max(before, self._bits) else bits
         return self._box.thresholds
+
+    def by_mpmath(self, bits: int) -> list[Any]:
+        """mpmath's own solution, from the middle of the box. It is found once, for all the thresholds."""
+        if self._by_mpmath[0] < bits:
+            self.thresholds(bits)
+            with MP.workprec(bits + self._spare):
+                self._by_mpmath = bits, _solve_by_mpmath(self.problem, self._box, bits)
+        if (thresholds := self._by_mpmath[1]) is None:
+            raise ArithmeticError("mpmath does not confirm the solution of the Lloyd-Max conditions")
+        return thresholds
 
 
 def enclose(problem: LloydMaxProblem, start: Sequence[Fraction]) -> Enclosure | None:
@@ -103,7 +138,7 @@ class Threshold(Exact):
         return self.root.thresholds(bits)[self.index]
 
     def _mpf(self, bits: int) -> Any:
-        return mpf_of(self.ball(bits))
+        return self.root.by_mpmath(bits)[self.index]
 
     def _fraction(self) -> None:
         return None
@@ -111,6 +146,8 @@ class Threshold(Exact):
     def _expr(self) -> Expr:
         problem = self.root.problem
         facts = [problem.law.source.text, f"k={problem.k}"]
+        if problem.pinned:
+            facts.append(f"pin={','.join(map(fraction_text, problem.pinned.values()))}")
         if problem.entropy is not None:
             facts.append(f"entropy={fraction_text(problem.entropy)}")
         if problem.entropy is not None or not problem.law.source.profile.log_concave:

@@ -7,7 +7,7 @@ import itertools
 from dataclasses import replace
 from fractions import Fraction
 
-from exactquant.exact.balls import Ball, arb
+from exactquant.exact.balls import Ball, arb, ball_of
 from exactquant.exact.precision import let_others_evaluate
 from exactquant.lloyd_max.conditions import Iterate, LloydMaxProblem, NewtonStep
 from exactquant.reporting.progress import report
@@ -27,7 +27,10 @@ def _advance(cells: Iterate, step: NewtonStep) -> tuple[Iterate | None, bool]:
     problem = cells.problem
     if not all(move.is_finite() for move in (*step.thresholds, step.multiplier)):
         return None, False
-    lower, upper = problem.law.support
+    # A pin's cell may be empty, so its threshold may leave the support.
+    lower, upper = (
+        end if pin is None else ball_of(pin) for end, pin in zip(problem.law.support, problem.pins, strict=True)
+    )
     places = [lower, *cells.thresholds, problem.law.mean if problem.symmetric else upper]
     moves, share = [arb(0), *(move.mid() for move in step.thresholds), arb(0)], arb(1)
     for (a, b), (left, right) in zip(itertools.pairwise(places), itertools.pairwise(moves), strict=True):

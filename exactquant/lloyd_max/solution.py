@@ -6,16 +6,21 @@ import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from typing import Any
 
-from exactquant.exact.balls import Ball, fraction_of
+from exactquant.errors import InputError
+from exactquant.exact.balls import Ball, arb, ball_of, fraction_of
 from exactquant.exact.caching import cached
 from exactquant.exact.decide import sign
 from exactquant.exact.formula import log
-from exactquant.exact.number import Exact, exact, total
+from exactquant.exact.literals import ratio_text, to_fraction
+from exactquant.exact.number import ZERO, Exact, exact, total
+from exactquant.exact.precision import working
 from exactquant.exact.rationals import simplest_between
 from exactquant.lloyd_max.conditions import Iterate, LloydMaxProblem
 from exactquant.lloyd_max.interval_newton import Threshold, enclose
 from exactquant.quantizer import Partition
+from exactquant.quantizer.partition import is_empty
 from exactquant.reporting.progress import track
 
 #: A start is kept to this many bits of the room around each threshold.
@@ -50,9 +55,17 @@ class LloydMaxSolution:
         middle = [] if self.problem.has_middle_cell else [centre]
         return [*self.solved, *middle, *(2 * centre - t for t in reversed(self.solved))]
 
-    def _cell(self, index: int) -> tuple[Exact, Exact]:
+    @property
+    def record(self) -> dict[str, Any]:
+        """The JSON keys from which `restored` finds the thresholds again."""
+        return {"symmetric": self.problem.symmetric, "start": [ratio_text(t) for t in self.start]}
+
+    def _cell(self, index: int) -> tuple[Exact, Exact | None]:
+        """The mass and the centroid."""
         source, k = self.problem.law.source, self.problem.k
         a, b = (self.thresholds[i] if 0 <= i < k - 1 else None for i in (index - 1, index))
+        if index in self.problem.pinned and is_empty(source, a, b):
+            return ZERO, None
         mass, moment = (source.partial_moment(n, a, b) for n in (0, 1))
         central = k == 1 or (self.problem.symmetric and 2 * index + 1 == k)
         return mass, source.mean if central else moment / mass
@@ -61,13 +74,23 @@ class LloydMaxSolution:
     def cells(self) -> Partition:
         source = self.problem.law.source
         cells = [self._cell(index) for index in track(range(self.problem.unknowns + 1), "Cutting the source")]
-        cells += [(mass, 2 * source.mean - level) for mass, level in reversed(cells[: self.problem.k - len(cells)])]
+        for mass, centroid in reversed(cells[: self.problem.k - len(cells)]):
+            cells.append((mass, None if centroid is None else 2 * source.mean - centroid))
         masses, centroids = zip(*cells, strict=True)
         return Partition.from_cells(self.thresholds, masses, centroids, source.mean, source.variance)
 
-    @property
+    def _level(self, index: int, centroid: Exact | None) -> Exact:
+        return exact(self.problem.pinned.get(index, centroid))  # type: ignore[arg-type]
+
+    @cached
+    def levels(self) -> list[Exact]:
+        """The centroids, but for the pins."""
+        return list(itertools.starmap(self._level, enumerate(self.cells.centroids)))
+
+    @cached
     def mmse(self) -> Exact:
-        return self.cells.mmse
+        """The error with `levels`."""
+        return self.cells.mse(self.levels) if self.problem.pinned else self.cells.mmse
 
     def is_within(self, entropy: Fraction) -> bool:
         """Whether the entropy is proved to be at most that."""
@@ -77,7 +100,8 @@ class LloydMaxSolution:
 
     def is_halfway(self, index: int) -> bool:
         """Whether a threshold is proved to be exactly halfway between its levels."""
-        return sign(2 * self.solved[index] - self._cell(index)[1] - self._cell(index + 1)[1]) == 0
+        left, right = (self._level(cell, self._cell(cell)[1]) for cell in (index, index + 1))
+        return sign(2 * self.solved[index] - left - right) == 0
 
 
 def as_given(problem: LloydMaxProblem, start: Sequence[Fraction]) -> LloydMaxSolution:
@@ -108,3 +132,19 @@ def root_near(problem: LloydMaxProblem, start: Sequence[Fraction]) -> LloydMaxSo
     guesses = {i: guess for i, t in enumerate(solution.solved) if (guess := _rational(t)) is not None}
     guessed = replace(solution, solved=tuple(itertools.starmap(guesses.get, enumerate(solution.solved))))
     return guessed if all(map(guessed.is_halfway, guesses)) else solution
+
+
+def restored(problem: LloydMaxProblem, saved: list[Any], stationary: bool, misfit: str) -> LloydMaxSolution:
+    """The solution whose `start` was `saved`. If it is said to be `stationary`, that is proved anew.
+
+    `misfit` is the error for a start that does not go with the problem.
+    """
+    start = [to_fraction(item, "an item of 'start'") for item in saved]
+    if len(start) != problem.unknowns or (problem.symmetric and not problem.can_be_symmetric):
+        raise InputError(misfit)
+    with working(problem.bits(start)):
+        if not problem.cells(list(map(ball_of, start)), arb(0)).valid:
+            raise InputError("'start' leaves a cell empty")
+    if (solution := root_near(problem, start) if stationary else as_given(problem, start)) is None:
+        raise InputError("'start' is not next to a solution of the conditions for an optimum")
+    return solution

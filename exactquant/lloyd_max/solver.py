@@ -12,7 +12,7 @@ from exactquant.exact.formula import log
 from exactquant.exact.precision import current_bits, working
 from exactquant.lloyd_max import grid_search
 from exactquant.lloyd_max.ball_source import BallSource
-from exactquant.lloyd_max.conditions import Iterate, LloydMaxProblem
+from exactquant.lloyd_max.conditions import NO_PINS, Iterate, LloydMaxProblem, Pins
 from exactquant.lloyd_max.fine_grid import Grid, lay_grid
 from exactquant.lloyd_max.newton import begin, converge, descend, onto_limit
 from exactquant.lloyd_max.solution import START_BITS, LloydMaxSolution, as_given, root_near, start_of
@@ -48,8 +48,8 @@ def _forms(cells: Iterate) -> Iterator[Iterate]:
     problem, thresholds, law = cells.problem, cells.thresholds, cells.problem.law
     free = [None] if problem.entropy is not None and cells.multiplier == 0 else []
     for entropy in (*free, problem.entropy):
-        if law.source.profile.centre is not None and not problem.symmetric:
-            half = LloydMaxProblem(law, problem.k, entropy, symmetric=True)
+        if problem.can_be_symmetric and not problem.symmetric:
+            half = replace(problem, entropy=entropy, symmetric=True)
             left = [law.mean + (thresholds[i] - thresholds[-1 - i]) / 2 for i in range(half.unknowns)]
             yield half.cells(left, cells.multiplier)
         yield replace(cells, problem=replace(problem, entropy=entropy))
@@ -79,13 +79,12 @@ def _score(solution: LloydMaxSolution) -> Ball:
     return mmse if solution.stationary else mmse * (1 + _UNPROVED_FEE)
 
 
-def _ranked(law: BallSource, starts: list[grid_search.Start], entropy: Fraction | None = None) -> list[Iterate]:
-    ends = []
+def _ranked(problem: LloydMaxProblem, starts: list[grid_search.Start]) -> list[Iterate]:
+    """Where the descent from each start ends, the best first. A start may have fewer cells than `problem`."""
+    law, ends = problem.law, []
     for start in {tuple(t.mid().man_exp() for t in start.thresholds): start for start in starts}.values():
         multiplier = None if start.multiplier is None else start.multiplier * law.variance / arb.const_log2()
-        if (
-            cells := begin(LloydMaxProblem(law, len(start.thresholds) + 1, entropy), start.thresholds, multiplier)
-        ).valid:
+        if (cells := begin(replace(problem, k=len(start.thresholds) + 1), start.thresholds, multiplier)).valid:
             ends.append(descend(cells))
     return sorted(
         ends, key=lambda cells: (cells.cost(cells.multiplier) + cells.problem.k * _CELL_FEE * _saving(cells)).mid()
@@ -116,20 +115,27 @@ def _tail_starts(problem: LloydMaxProblem, entropy: Fraction) -> list[grid_searc
 class LloydMaxSolver:
     """Remembers its grids and results, which the points of a curve share."""
 
-    def __init__(self, source: Source) -> None:
-        self._law = BallSource(source)
-        self._grids: dict[int, Grid] = {}
+    def __init__(self, source: Source, pins: Pins = NO_PINS) -> None:
+        self.law, self._pins = BallSource(source), pins
+        self._grids: dict[tuple[int, bool, Pins], Grid] = {}
         self._solutions: dict[int, LloydMaxSolution] = {}
 
+    def problem(self, k: int, symmetric: bool = False) -> LloydMaxProblem:
+        """The conditions for k cells, with no limit on the entropy."""
+        return LloydMaxProblem(self.law, k, None, symmetric, self._pins)
+
+    def _grid(self, size: int, tails: bool = False, pins: Pins = NO_PINS) -> Grid:
+        if (key := (size, tails, pins)) not in self._grids:
+            self._grids[key] = lay_grid(self.law, size, tails=tails, pins=pins)
+        return self._grids[key]
+
     def _starts(self, k: int, entropy: Fraction) -> list[grid_search.Start]:
-        law = self._law
+        law = self.law
         starts = _tail_starts(LloydMaxProblem(law, k, entropy), entropy) if entropy < 1 else []
         if entropy > _TINY_ENTROPY:
             size = min(_pieces(max(k / 8, min(k, 1 << math.ceil(entropy)))), _MOST_PIECES // 2)
-            if size not in self._grids:
-                self._grids[size] = lay_grid(law, size, tails=True)
             starts += grid_search.within_entropy(
-                self._grids[size], k, float(entropy), law.source.profile.centre is not None
+                self._grid(size, tails=True), k, float(entropy), law.source.profile.centre is not None
             )
         return starts
 
@@ -139,17 +145,19 @@ class LloydMaxSolver:
         return self._solutions[k]
 
     def _least_error(self, k: int) -> LloydMaxSolution:
-        law, profile = self._law, self._law.source.profile
-        problem = LloydMaxProblem(law, k, symmetric=profile.log_concave and profile.centre is not None and k > 1)
+        law, unique, (left, right) = self.law, self.law.source.profile.log_concave, self._pins
+        if k == 2 and left is not None and right is not None:
+            return as_given(self.problem(k), [(left + right) / 2])
+        problem = self.problem(k, unique and self.problem(k).can_be_symmetric and k > 1)
         if not problem.unknowns:
             return as_given(problem, [])
-        if profile.log_concave or k > MOST_SEARCHED_CELLS:
-            grid = lay_grid(law, 3 * k + 8)
+        if unique or k > MOST_SEARCHED_CELLS:
+            start = lay_grid(law, 3 * k + 8).companded(k, self._pins)[: problem.unknowns]
             with working(law.bits):
-                return _proved_root(descend(begin(problem, grid.companded(k)[: problem.unknowns])))
-        starts = grid_search.least_error(lay_grid(law, _pieces(k)), k)
+                return _proved_root(descend(begin(problem, start)))
+        starts = grid_search.least_error(self._grid(_pieces(k), pins=self._pins), k)
         with working(law.bits):
-            return _proved_root(_ranked(law, starts)[0])
+            return _proved_root(_ranked(problem, starts)[0])
 
     def within_entropy(self, k: int, entropy: Fraction) -> LloydMaxSolution:
         """The best found with at most k cells and at most that entropy."""
@@ -157,10 +165,10 @@ class LloydMaxSolver:
             return self.least_error(1)
         if self.least_error(k).is_within(entropy):
             return self.least_error(k)
-        law, starts = self._law, self._starts(k, entropy)
+        problem, starts = LloydMaxProblem(self.law, k, entropy), self._starts(k, entropy)
         best = self.least_error(max(n for n in range(1, k + 1) if has_room_for(n, entropy)))
-        with working(LloydMaxProblem(law, k, entropy).bits()):
-            for cells in _ranked(law, starts, entropy):
+        with working(problem.bits()):
+            for cells in _ranked(problem, starts):
                 if not cells.cost(cells.multiplier) < _score(best) - _TIE * _saving(cells):
                     break
                 if (solution := _proved_root(cells)).is_within(entropy) and _score(solution) < _score(best):

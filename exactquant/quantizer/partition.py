@@ -18,6 +18,19 @@ def _spread(masses: Iterable[Any], centroids: Iterable[Exact | None], centres: I
     return total(mass * (centroid - centre) ** 2 for mass, centroid, centre in cells if centroid is not None)
 
 
+def midpoints(levels: Sequence[Exact]) -> list[Exact]:
+    """The thresholds of the nearest-level cells of ascending `levels`."""
+    return [(left + right) / 2 for left, right in itertools.pairwise(levels)]
+
+
+def is_empty(source: Source, a: Exact | None, b: Exact | None) -> bool:
+    """Whether `source` has no probability between `a` and `b`, either of which is None if infinite."""
+    lower, upper = source.support
+    if (a is not None and upper is not None and a >= upper) or (b is not None and lower is not None and b <= lower):
+        return True
+    return a is not None and b is not None and (a == b or any(start <= a and b <= stop for start, stop in source.gaps))
+
+
 @dataclass(frozen=True, eq=False)
 class Partition:
     """Intervals from left to right. It knows nothing of codes or labels."""
@@ -61,12 +74,15 @@ class Partition:
         return replace(cells, thresholds=tuple(thresholds))
 
     @classmethod
-    def at_thresholds(cls, source: Source, thresholds: Sequence[Exact]) -> Partition:
-        """The cells of `source` between ascending thresholds. One whose mass is too small for a double is empty."""
+    def at_thresholds(cls, source: Source, thresholds: Sequence[Exact], *, keep_tiny: bool = False) -> Partition:
+        """The cells of `source` between ascending `thresholds`.
+
+        One whose mass is too small for a double has no centroid, unless `keep_tiny`.
+        """
         ends = list(itertools.pairwise([None, *thresholds, None]))
-        masses = [ZERO if a is not None and a == b else source.partial_moment(0, a, b) for a, b in ends]
+        masses = [ZERO if is_empty(source, a, b) else source.partial_moment(0, a, b) for a, b in ends]
         centroids = [
-            source.partial_moment(1, a, b) / mass if float(mass) else None
+            source.partial_moment(1, a, b) / mass if mass is not ZERO and (keep_tiny or float(mass)) else None
             for (a, b), mass in zip(ends, masses, strict=True)
         ]
         return cls.from_cells(thresholds, masses, centroids, source.mean, source.variance)

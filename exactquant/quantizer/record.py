@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import json
 from decimal import Decimal, InvalidOperation
 from fractions import Fraction
@@ -84,6 +85,14 @@ class Record:
         if type(self.data[key]) not in types:
             raise InputError(f"'{key}' must be of type {types[0].__name__}, not {excerpt(self.data[key])}")
         return self.data[key]
+
+    def inner(self, fields: Any, what: str) -> Record:
+        """The object `fields` from inside this record, with the same getters. `what` names it in an error."""
+        if not isinstance(fields, dict):
+            raise InputError(f"{what} must be an object, not {excerpt(fields)}")
+        inner = copy.copy(self)
+        inner.data = fields
+        return inner
 
     def choice(self, key: str, *options: str) -> Any:
         if (value := self.get(key, str)) not in options:

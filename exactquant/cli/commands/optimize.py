@@ -16,20 +16,34 @@ def command(
     entropy: Annotated[
         str | None, typer.Option("--entropy", metavar="BITS", help="The most entropy that the output may have.")
     ] = None,
+    uniform: Annotated[
+        bool, typer.Option("--uniform", help="Equal steps, centred on the mean: find the step.")
+    ] = False,
+    grid: Annotated[
+        str | None,
+        typer.Option("--grid", metavar="LIST", help="Levels up to a scale, such as -8..7, fp4 or fp8: find the scale."),
+    ] = None,
+    pin: Annotated[
+        str | None, typer.Option("--pin", metavar="LIST", help="Values that must be among the N levels.")
+    ] = None,
     digits: o.Digits = DEFAULT_DIGITS,
     as_json: o.Json = False,
     save: o.Save = None,
     plot: o.Plot = None,
     view: o.View = o.Views.density,
 ) -> None:
-    """Choose the masses too: Lloyd-Max, or under a limit on the entropy.
+    """Choose the masses too: Lloyd-Max, with tied levels, or under a limit on the entropy.
 
     \b
     Example:
       exactquant optimize normal --k 8 --digits 30
       exactquant optimize normal --k 9 --entropy 2
+      exactquant optimize normal --bits 8 --uniform
+      exactquant optimize laplace --grid fp4
+      exactquant optimize normal --k 16 --pin 0
     """
     from exactquant import optimize
 
     check_outputs(save, plot=plot)
-    show_quantizer(optimize(source, k, bits=bits, entropy=entropy, digits=digits), as_json, save, plot, view)
+    q = optimize(source, k, bits=bits, entropy=entropy, uniform=uniform, grid=grid, pin=pin, digits=digits)
+    show_quantizer(q, as_json, save, plot, view)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 import math
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
@@ -11,6 +10,7 @@ from exactquant.exact.caching import cached
 from exactquant.exact.number import Exact, Real, exact, total
 from exactquant.exact.precision import escalate
 from exactquant.quantizer import Partition
+from exactquant.quantizer.partition import midpoints
 from exactquant.sources import Source
 
 #: Far below the least tolerance. A difference that is smaller counts as none.
@@ -52,10 +52,6 @@ def _without_gaps(source: Source, x: Exact) -> Exact:
 def threshold_distances(source: Source, these: Iterable[Exact], those: Iterable[Exact]) -> list[float]:
     """Gaps in the support count for nothing, since a threshold anywhere in one makes the same cells."""
     return distances(source, *((_without_gaps(source, x) for x in points) for points in (these, those)))
-
-
-def midpoints(levels: Sequence[Exact]) -> list[Exact]:
-    return [(left + right) / 2 for left, right in itertools.pairwise(levels)]
 
 
 class Codebook:

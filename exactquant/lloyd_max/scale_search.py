@@ -1,0 +1,140 @@
+"""The best scale for a grid, by branch and bound over all positive scales.
+
+The error may have several local minima, so nothing is assumed of its shape. The range of scales with the lowest bound
+is halved, until each range is either above the least error seen or is a bracket: one on which the error is convex and
+its slope changes sign. Every bound is a ball's, so the best scale is the best of the brackets' roots. The bounds are
+of third order in a range's width, and a few hundred trials suffice for 256 levels.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import heapq
+import itertools
+from dataclasses import dataclass
+from fractions import Fraction
+
+from exactquant.exact.balls import Ball, arb, ball_of, fraction_of, magnitude
+from exactquant.exact.number import Exact, exact
+from exactquant.exact.precision import let_others_evaluate, working
+from exactquant.exact.rationals import simplest_between
+from exactquant.exact.roots import Bracket, Root
+from exactquant.lloyd_max.constraint import list_text
+from exactquant.lloyd_max.scale_error import ScaleError, ScaleProblem, Trial
+from exactquant.reporting.progress import report
+
+#: Scales are tried at this times dyadic fractions, so that no best scale of a plain form is hit exactly.
+_UNIT = Fraction(793_587_341, 2**30)
+#: Rival brackets are halved down to this share of their scale. Then their roots' errors are compared exactly.
+_NARROW = Fraction(1, 2**48)
+#: A range this narrow is given up.
+_HOPELESS = Fraction(1, 2**72)
+#: The search stops, with a bound, after this many trials or evaluations of the source.
+MOST_TRIALS, _MOST_TAILS = 20_000, 1_500_000
+_LONGEST_NAME = 60
+
+Range = tuple[Fraction, Fraction]
+
+
+@dataclass(frozen=True)
+class BestScales:
+    """What the search found."""
+
+    #: Ascending. Each holds one local minimum; or, if its ends are equal, is just the best scale that was tried.
+    brackets: list[Range]
+    #: None if one of `brackets` is proved to hold the best scale. Otherwise, at most the least error.
+    lower_bound: Fraction | None
+
+
+def _is_bracket(error: ScaleError, low: Trial, high: Trial) -> bool:
+    return bool(low.slope < 0 < high.slope) and error.is_convex(low, high)
+
+
+def is_bracket(problem: ScaleProblem, low: Fraction, high: Fraction) -> bool:
+    """Whether the error is proved to have one stationary point between two scales, and that a minimum."""
+    error = ScaleError(problem)
+    with working(error.bits):
+        return 0 < low < high and _is_bracket(error, error.trial(low), error.trial(high))
+
+
+def scale_in(problem: ScaleProblem, low: Fraction, high: Fraction) -> Exact:
+    """The local minimum in a bracket. In formulas it is s[source, grid](k), with k the number of levels."""
+    if low == high:
+        return exact(low)
+    grid = list_text(problem.grid)
+    if len(grid) > _LONGEST_NAME:  # SymPy takes equal names for equal numbers, so a name cannot just be cut short
+        grid = "#" + hashlib.sha256(grid.encode()).hexdigest()[:12]
+    middle = exact((low + high) / 2)
+    name = f"s[{problem.source.text}, grid={grid}, about {problem.origin}, near {middle}]"
+    bracket = Bracket(exact(low), exact(high), middle, exact((high - low) / 4))
+    root = Root(problem.balance, bracket, name, exact(len(problem.grid)))
+    return root if (value := root.as_fraction()) is None else exact(value)
+
+
+class _Search:
+    def __init__(self, problem: ScaleProblem) -> None:
+        self.error, self._tickets = ScaleError(problem), itertools.count()
+        #: Ranges by their lower bounds. The last range has no upper end.
+        self._open: list[tuple[Ball, int, Trial, Trial | None]] = []
+        self._trials = 0
+        #: At least the least error, and the scale that showed it.
+        self._least: Ball = arb.pos_inf()
+        self._best = _UNIT
+
+    def _try(self, scale: Fraction) -> Trial:
+        report("Searching the scales", self._trials)
+        let_others_evaluate()
+        trial, self._trials = self.error.trial(scale), self._trials + 1
+        if trial.error.upper() < self._least:
+            self._least, self._best = trial.error.upper(), scale
+        return trial
+
+    def _add(self, low: Trial, high: Trial | None) -> None:
+        bound = self.error.least_beyond(low.scale) if high is None else self.error.least_between(low, high)
+        if not bound > self._least:
+            heapq.heappush(self._open, (bound, next(self._tickets), low, high))
+
+    def _split(self, low: Trial, middle: Fraction, high: Trial | None) -> None:
+        trial = self._try(middle)
+        self._add(low, trial)
+        self._add(trial, high)
+
+    @property
+    def _has_rivals(self) -> bool:
+        return bool(self._open) and not self._open[0][0] > self._least
+
+    def run(self) -> BestScales:
+        error = self.error
+        reach = ball_of(max(map(abs, error.problem.grid)))
+        first = _UNIT * Fraction(2) ** magnitude(error.at_zero.sqrt() / reach)
+        self._split(error.trial(Fraction(0)), first, None)
+        brackets: list[tuple[Ball, Range]] = []
+        unsettled: list[Ball] = []
+        while self._has_rivals and self._trials < MOST_TRIALS and error.tails_evaluated < _MOST_TAILS:
+            bound, _, low, high = heapq.heappop(self._open)
+            if high is None:
+                self._split(low, 2 * low.scale, None)
+                continue
+            share = (high.scale - low.scale) / high.scale
+            if (share < _NARROW or not (brackets or self._has_rivals)) and low.scale and _is_bracket(error, low, high):
+                brackets.append((bound, (low.scale, high.scale)))
+            elif (low.slope > 0 or high.slope < 0) and error.is_convex(low, high):
+                continue  # it is monotone here
+            elif share < _HOPELESS:
+                unsettled.append(bound)
+            else:
+                self._split(low, (low.scale + high.scale) / 2, high)
+        unsettled = [bound for bound in (*unsettled, *(item[0] for item in self._open)) if not bound > self._least]
+        found = sorted(ends for bound, ends in brackets if not bound > self._least)
+        if found and not unsettled:
+            return BestScales(found, None)
+        near = simplest_between(self._best * (1 - _NARROW), self._best * (1 + _NARROW))
+        least = min([*unsettled, *(bound for bound, _ in brackets)], default=arb(0))
+        return BestScales([*found, (near, near)], fraction_of(least) if least > 0 else Fraction(0))
+
+
+def best_scales(problem: ScaleProblem) -> BestScales:
+    """Search all positive scales. The problem must have a best one."""
+    search = _Search(problem)
+    with working(search.error.bits):
+        return search.run()
