@@ -97,7 +97,7 @@ class OptimizedQuantizer(SourceQuantizer):
             "grid": None,
             "pins": None,
             **({} if self._tied is None else self._tied.constraint.record()),
-            "scale": write(self.scale),
+            "scale": write(self.scale, "scale"),
             **self.solution.record,
         }
 
@@ -115,20 +115,6 @@ class OptimizedQuantizer(SourceQuantizer):
     def _error_facts(self, record: dict[str, Any]) -> list[Fact]:
         scale = [] if self.scale is None else [("Step" if self.uniform else "Scale", record["scale"])]
         return [*scale, *super()._error_facts(record)]
-
-    def plot(self, ax: Any = None, view: str = "density") -> Any:
-        """Draw the quantizer, and return the axes.
-
-        Parameters
-        ----------
-        ax : matplotlib.axes.Axes, optional
-            Where to draw; by default, on new axes.
-        view : str
-            As for a designed quantizer. Levels that are tied down have no "orders" view.
-        """
-        if self._tied is not None and view == "orders":
-            raise InputError("the orders view moves the cells about, which tied levels do not allow; use another view")
-        return super().plot(ax, view)
 
     @classmethod
     def _of(cls, cells: Partition, mmse: Exact, claim: Optimality, **fields: Any) -> Self:
@@ -195,7 +181,7 @@ class OptimizedQuantizer(SourceQuantizer):
             q = cls._restore_free(record, k)
         else:
             q = cls.of_tied(restore_tied(record.source(), constraint, record), record.digits(k))
-        record.confirm(q.to_dict(), "p", *(() if q.scale is None else ("scale", "grid")))
+        record.confirm(q._record(DigitWriter(q.digits)), "p", *(() if q.scale is None else ("scale", "grid")))
         claims = {"labels": list(q.labels), "order": list(q.order), "optimality": q.optimality, "method": q.method}
         for key, right in claims.items():
             if record.get(key, type(right)) != right:

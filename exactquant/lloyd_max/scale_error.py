@@ -87,6 +87,11 @@ class ScaleProblem:
         b = total(2 * step.size * step.midpoint * mass for step, mass, _ in tails) + self.innermost**2
         return scale * b, total(step.size * moment for step, _, moment in tails) + self.innermost * self.mean
 
+    def pull(self, scale: Exact) -> Exact:
+        """T."""
+        moving = (step for step in self.steps if step.midpoint)
+        return total(abs(size) * m**2 * self.source.pdf(self.origin + scale * m) for m, size in moving)
+
     @property
     def has_best_scale(self) -> bool:
         """Whether D falls as s leaves zero. If it does not, no scale is as good as 0."""

@@ -13,10 +13,11 @@ import heapq
 import itertools
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import Any
 
-from exactquant.exact.balls import Ball, arb, ball_of, fraction_of, magnitude
-from exactquant.exact.number import Exact, exact
-from exactquant.exact.precision import let_others_evaluate, working
+from exactquant.exact.balls import Ball, arb, ball_of, ball_of_mpf, fraction_of, magnitude, mpf_of
+from exactquant.exact.number import ZERO, Exact, Point, exact
+from exactquant.exact.precision import GUARD_BITS, MP, let_others_evaluate, working
 from exactquant.exact.rationals import simplest_between
 from exactquant.exact.roots import Bracket, Root
 from exactquant.lloyd_max.constraint import list_text
@@ -32,6 +33,7 @@ _HOPELESS = Fraction(1, 2**72)
 #: The search stops, with a bound, after this many trials or evaluations of the source.
 MOST_TRIALS, _MOST_TAILS = 20_000, 1_500_000
 _LONGEST_NAME = 60
+_MOST_MPMATH_STEPS = 4
 
 Range = tuple[Fraction, Fraction]
 
@@ -57,17 +59,39 @@ def is_bracket(problem: ScaleProblem, low: Fraction, high: Fraction) -> bool:
         return 0 < low < high and _is_bracket(error, error.trial(low), error.trial(high))
 
 
-def scale_in(problem: ScaleProblem, low: Fraction, high: Fraction) -> Exact:
+class Scale(Root):
     """The local minimum in a bracket. In formulas it is s[source, grid](k), with k the number of levels."""
+
+    __slots__ = ("problem",)
+
+    def __init__(self, problem: ScaleProblem, low: Fraction, high: Fraction) -> None:
+        grid, middle = list_text(problem.grid), exact((low + high) / 2)
+        if len(grid) > _LONGEST_NAME:  # SymPy takes equal names for equal numbers, so a name cannot just be cut short
+            grid = "#" + hashlib.sha256(grid.encode()).hexdigest()[:12]
+        about = "" if problem.origin is ZERO else f" about {problem.origin.rounded(30).text}"
+        name = f"s[{problem.source.text}, grid={grid}{about}, near {middle.rounded(6).text}]"
+        bracket = Bracket(exact(low), exact(high), middle, exact((high - low) / 4))
+        super().__init__(problem.balance, bracket, name, exact(len(problem.grid)))
+        self.problem, self.rigorous = problem, problem.source.variance.rigorous
+
+    def _mpf(self, bits: int) -> Any:
+        """Newton's steps in mpmath, at least one, from the middle of the enclosure."""
+        scale, more = mpf_of(self.ball(bits)), bits + GUARD_BITS
+        with MP.workprec(more):
+            for steps in range(_MOST_MPMATH_STEPS + 1):
+                point = Point(ball_of_mpf(scale))
+                plus, minus = (side.by_mpmath(more) for side in self.problem.balance(point))
+                if steps and abs(plus - minus) < MP.ldexp(plus, -bits):
+                    return scale
+                scale -= (plus - minus) / (plus / scale - scale * self.problem.pull(point).by_mpmath(more))
+        raise ArithmeticError("mpmath does not confirm the best scale")
+
+
+def scale_in(problem: ScaleProblem, low: Fraction, high: Fraction) -> Exact:
+    """The local minimum in a bracket of `BestScales`, as a fraction if it is one."""
     if low == high:
         return exact(low)
-    grid = list_text(problem.grid)
-    if len(grid) > _LONGEST_NAME:  # SymPy takes equal names for equal numbers, so a name cannot just be cut short
-        grid = "#" + hashlib.sha256(grid.encode()).hexdigest()[:12]
-    middle = exact((low + high) / 2)
-    name = f"s[{problem.source.text}, grid={grid}, about {problem.origin}, near {middle}]"
-    bracket = Bracket(exact(low), exact(high), middle, exact((high - low) / 4))
-    root = Root(problem.balance, bracket, name, exact(len(problem.grid)))
+    root = Scale(problem, low, high)
     return root if (value := root.as_fraction()) is None else exact(value)
 
 

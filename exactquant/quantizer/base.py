@@ -235,6 +235,28 @@ class Quantizer(Result):
         """The keys that a subclass adds to the JSON form, or replaces in it."""
         return {}
 
+    def _record(self, write: DigitWriter) -> dict[str, Any]:
+        """The JSON form, before mpmath has been asked. How far mpmath gets with a large job depends on the machine."""
+        return {
+            "format": FORMAT,
+            "kind": self.kind,
+            "source": None,
+            "p": [ratio_text(mass) if isinstance(mass, Fraction) else write(mass, "a mass") for mass in self.p],
+            "labels": list(self.labels),
+            "order": list(self.order),
+            "thresholds": write.each(self.thresholds, "Evaluating thresholds"),
+            "levels": write.each(self.levels, "Evaluating levels"),
+            "mmse": write(self.mmse, "mmse"),
+            "entropy_bits": write(self.entropy, "entropy_bits"),
+            "snr_db": write(self.snr_db, "snr_db"),
+            "digits": write.count,
+            "certified": None,  # these two are known only once every figure is written
+            "evaluated_by": None,
+            **self.claim.record(write),
+            "quadrature": False,
+            **self._own_record(write),
+        }
+
     def to_dict(self, digits: int | None = None) -> dict[str, Any]:
         """The JSON form, with real numbers as decimal strings. `load` gets back all the digits, however few it has.
 
@@ -243,26 +265,9 @@ class Quantizer(Result):
         digits : int, optional
             Significant digits; by default, the quantizer's own.
         """
-        write = DigitWriter(check_digits(self.digits if digits is None else digits, self.k))
-        record = {
-            "format": FORMAT,
-            "kind": self.kind,
-            "source": None,
-            "p": [ratio_text(mass) if isinstance(mass, Fraction) else write(mass) for mass in self.p],
-            "labels": list(self.labels),
-            "order": list(self.order),
-            "thresholds": write.each(self.thresholds, "Evaluating thresholds"),
-            "levels": write.each(self.levels, "Evaluating levels"),
-            "mmse": write(self.mmse),
-            "entropy_bits": write(self.entropy),
-            "snr_db": write(self.snr_db),
-            "digits": write.count,
-            "certified": None,  # known only once every figure is written
-            **self.claim.record(write),
-            "quadrature": False,
-            **self._own_record(write),
-        }
-        return record | {"certified": write.certified}
+        count = check_digits(self.digits if digits is None else digits, self.k)
+        write = DigitWriter(count, by_fractions=self.source is None)
+        return self._record(write) | {"certified": write.certified, "evaluated_by": write.evaluated_by}
 
     @property
     def _mirror_ties(self) -> bool:
@@ -319,7 +324,7 @@ class Quantizer(Result):
         return f"<{title} for {name}, k={self.k}, mmse={self.mmse.digits(6)}, {self.optimality}>"
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Quantizer) and self.to_dict(20) == other.to_dict(20)
+        return isinstance(other, Quantizer) and self._record(DigitWriter(20)) == other._record(DigitWriter(20))
 
     def __hash__(self) -> int:
         return hash((self.subject, self.order))
@@ -335,7 +340,7 @@ class Quantizer(Result):
         return replace(self, **fields)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        record = self.to_dict()
+        record = self._record(DigitWriter(self.digits))
         if self.optimality == "bounded":
             record |= self.claim.record(DigitWriter(max(self.digits, _PICKLED_BOUND_DIGITS)))
         return operator.call, (_PublicName("_unpickle"), json.dumps(record), self._unsaved())

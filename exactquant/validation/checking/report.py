@@ -95,6 +95,7 @@ class CheckReport(Result):
             "optimal_levels": each(self.optimal_levels),
             "digits": write.count,
             "certified": write.certified,
+            "evaluated_by": write.evaluated_by,
         }
 
     def _verdict(self) -> str:
