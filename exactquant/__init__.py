@@ -20,7 +20,7 @@ _HOMES = {
     "sources": "Affine Mixture Pdf Quantile Source Truncated as_source",
     "quantizer": "Quantizer",
     "api": "design mmse",
-    "samples": "fit SampleQuantizer",
+    "samples": "cluster fit SampleQuantizer",
     "derivation": "derive Derivation",
     "lloyd_max.quantizer": "optimize OptimizedQuantizer",
     "lloyd_max.entropy_curve": "entropy_curve EntropyCurve",
@@ -72,6 +72,7 @@ if TYPE_CHECKING:
     from exactquant.loading import load as load
     from exactquant.quantizer import Quantizer as Quantizer
     from exactquant.samples import SampleQuantizer as SampleQuantizer
+    from exactquant.samples import cluster as cluster
     from exactquant.samples import fit as fit
     from exactquant.sources import Affine as Affine
     from exactquant.sources import Mixture as Mixture

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
@@ -11,10 +12,11 @@ import numpy as np
 from exactquant.arrays import NumberArray
 from exactquant.errors import InputError
 from exactquant.extras import require
-from exactquant.inputs.masses import NumberList, cell_count, read_masses
+from exactquant.inputs.masses import NumberList, cell_count
 from exactquant.limits import DEFAULT_TIME_LIMIT
 from exactquant.quantizer.coding import MISSING
-from exactquant.samples.fitting import check_choice, fit
+from exactquant.samples.fitting import cluster, fit, read_group_masses, warn_of_row_weights
+from exactquant.samples.rows import check_choice
 
 if not TYPE_CHECKING:
     require("sklearn", "sklearn")
@@ -26,19 +28,28 @@ _DEFAULT_K = 5
 
 
 class OptimalDiscretizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
-    """Bins each column into groups of given sizes, in the order that has the least squared error.
+    """Bins each column into the groups that have the least squared error, of given sizes or of any.
 
     Parameters
     ----------
-    p, weights, k, bits
-        The masses, given in one way as for `exactquant.fit`. With none of them, five equal masses.
+    p : list or str, optional
+        The mass of each code. They sum to 1.
+    weights : list or str, optional
+        Instead of `p`: masses in any proportions.
+    k : int, optional
+        Instead of `p`: that many groups, coded from left to right. The default is five.
+    bits : int, optional
+        Instead of `k`: k is 2**bits.
+    sizes : "given" or "free"
+        With "free", the k groups have whatever sizes give the least error, as in `exactquant.cluster`.
     encode : "codes" or "levels"
         What `transform` returns: an index into the masses, or the mean of the group.
     ties : "split" or "keep"
-        As for `exactquant.fit`. `transform` goes by the thresholds either way, so equal values get equal codes.
+        Whether the fit may part equal values to reach the given sizes. `transform` goes by the thresholds either
+        way, so equal values get equal codes.
     missing : "error" or "keep"
         With "keep", a NaN is left out of the fit and stays NaN.
-    time_limit
+    time_limit : float
         The seconds that the search may take for each column.
 
     Attributes
@@ -52,8 +63,9 @@ class OptimalDiscretizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     array([11. ,  1.5, 11. ,  1.5, 11. ])
     """
 
-    # For a transformer that was pickled before it had this parameter.
+    # For a transformer that was pickled before it had these parameters.
     bits: int | None = None
+    sizes: Literal["given", "free"] = "given"
 
     def __init__(
         self,
@@ -62,12 +74,13 @@ class OptimalDiscretizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         weights: NumberList | None = None,
         k: int | None = None,
         bits: int | None = None,
+        sizes: Literal["given", "free"] = "given",
         encode: Literal["codes", "levels"] = "codes",
         ties: Literal["split", "keep"] = "split",
         missing: Literal["error", "keep"] = "error",
         time_limit: float = DEFAULT_TIME_LIMIT,
     ) -> None:
-        self.p, self.weights, self.k, self.bits = p, weights, k, bits
+        self.p, self.weights, self.k, self.bits, self.sizes = p, weights, k, bits, sizes
         self.encode, self.ties, self.missing, self.time_limit = encode, ties, missing, time_limit
 
     def __sklearn_tags__(self) -> Any:
@@ -93,19 +106,43 @@ class OptimalDiscretizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
                 raise InputError(f"column {name!r}: {error}") from None
         return results
 
-    def fit(self, X: Any, y: Any = None) -> Self:
+    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
+        """Find the groups of each column.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            The values.
+        y : None
+            Ignored.
+        sample_weight : array-like of shape (n_samples,), optional
+            The weight of each row, zero or more. Whole numbers act as that many copies of the row.
+        """
+        check_choice(self.sizes, "sizes", ("given", "free"))
         check_choice(self.encode, "encode", ("codes", "levels"))
         k = cell_count(self.k, self.bits)
-        unset = self.p is None and self.weights is None and k is None
-        masses = read_masses(self.p, self.weights, _DEFAULT_K if unset else k)
+        equal = self.p is None and self.weights is None
+        if self.sizes == "free" and not equal:
+            raise InputError("sizes='free' chooses the masses, so give k and not p or weights")
+        masses = read_group_masses(self.p, self.weights, _DEFAULT_K if equal and k is None else k)
+        columns = self._columns(X, reset=True)
+        if self.weights is not None and sample_weight is None:
+            warn_of_row_weights(len(masses), len(columns[0]))
         options: dict[str, Any] = {"ties": self.ties, "missing": self.missing, "time_limit": self.time_limit}
+        group = partial(cluster, k=len(masses)) if self.sizes == "free" else partial(fit, p=masses)
         self.quantizers_ = self._each(
-            lambda _, column: replace(fit(column, masses, **options), codes=None), self._columns(X, reset=True)
+            lambda _, column: replace(group(column, sample_weight=sample_weight, **options), codes=None), columns
         )
         return self
 
     def transform(self, X: Any) -> NumberArray:
-        """Codes or levels, as doubles."""
+        """Codes or levels, as doubles.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            The values.
+        """
         check_is_fitted(self)
 
         def encoded(index: int, column: Any) -> NumberArray:
@@ -116,7 +153,13 @@ class OptimalDiscretizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         return np.column_stack(self._each(encoded, self._columns(X, reset=False)))
 
     def inverse_transform(self, X: Any) -> NumberArray:
-        """The levels for what `transform` returned."""
+        """The levels for what `transform` returned.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            Codes, or levels.
+        """
         check_is_fitted(self)
         array = check_array(X, dtype=float, ensure_all_finite="allow-nan", copy=True)
         if array.shape[1] != self.n_features_in_:

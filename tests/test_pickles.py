@@ -74,7 +74,9 @@ def test_an_old_discretizer():
     frame = pd.DataFrame({"a": [1, 2, 10, 11, 12, 30, 31], "b": [5.5, 1.25, 3, 9, 7, 2, 8]})
     discretizer = old("discretizer")
     assert discretizer.transform(frame).tolist() == EXPECTED["discretizer"]
-    assert discretizer.fit(frame).transform(frame).tolist() == EXPECTED["discretizer"]
+    # Fitted again, it makes the same groups, but numbers them from left to right.
+    refitted = discretizer.fit(frame).transform(frame)
+    assert refitted.T.tolist() == [[0, 0, 1, 1, 1, 2, 2], [1, 0, 0, 2, 1, 0, 2]]
 
 
 def test_every_old_pickle_loads_with_nothing_imported_first():

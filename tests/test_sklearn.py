@@ -14,10 +14,32 @@ from exactquant.sklearn import OptimalDiscretizer
 
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.SkipTestWarning")
 @pytest.mark.parametrize(
-    "estimator", [OptimalDiscretizer(), OptimalDiscretizer([0.3, 0.7], encode="levels", ties="keep", missing="keep")]
+    "estimator",
+    [
+        OptimalDiscretizer(),
+        OptimalDiscretizer(k=3, sizes="free"),
+        OptimalDiscretizer([0.3, 0.7], encode="levels", ties="keep", missing="keep"),
+    ],
 )
 def test_estimator_checks(estimator):
-    assert len(check_estimator(estimator)) > 40
+    passed = {result["check_name"] for result in check_estimator(estimator) if result["status"] == "passed"}
+    assert len(passed) > 40
+    assert "check_sample_weight_equivalence_on_dense_data" in passed
+
+
+def test_equal_masses_and_free_sizes_are_coded_from_left_to_right():
+    X = np.array([[10, 20, 30, 40, 50, 51, 52], [1, 2, 3, 4, 5, 60, 200]]).T
+    assert OptimalDiscretizer(k=3).fit_transform(X)[:, 0].tolist() == [0, 0, 1, 1, 2, 2, 2]
+    assert OptimalDiscretizer(k=3, sizes="free").fit_transform(X)[:, 1].tolist() == [0, 0, 0, 0, 0, 1, 2]
+    with pytest.raises(ValueError, match="give k"):
+        OptimalDiscretizer([0.5, 0.5], sizes="free").fit(X)
+
+
+def test_row_weights():
+    X, weights = [[1], [2], [3], [10]], [3, 1, 1, 1]
+    assert OptimalDiscretizer(k=2).fit_transform(X, sample_weight=weights).ravel().tolist() == [0, 1, 1, 1]
+    with pytest.warns(UserWarning, match="sample_weight"):
+        OptimalDiscretizer(weights=weights).fit(X)
 
 
 def test_each_column_gets_its_own_order():

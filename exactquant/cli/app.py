@@ -16,6 +16,7 @@ import typer
 from exactquant.cli.commands import (
     apply,
     check,
+    cluster,
     conform,
     derive,
     design,
@@ -34,7 +35,7 @@ from exactquant.version import __version__
 BAD_INPUT, INTERRUPTED, CLOSED_PIPE = 2, 130, 141
 
 #: In the order that a newcomer needs them.
-_COMMANDS = (design, families, optimize, fit, apply, export, check, derive, feedback, vectors, conform)
+_COMMANDS = (design, families, optimize, fit, cluster, apply, export, check, derive, feedback, vectors, conform)
 
 
 def _show_version(asked: bool) -> None:

@@ -15,7 +15,7 @@ from exactquant.plots.shading import shade_cells
 _NARROWEST, _LEAST, _GREATEST = 1e-12, 1e-280, 1e300
 
 
-def _group_bars(thresholds: Floats, levels: Floats, counts: Sequence[int]) -> tuple[Floats, Floats]:
+def _group_bars(thresholds: Floats, levels: Floats, counts: Sequence[float]) -> tuple[Floats, Floats]:
     """One bar for each group, with its rows as its area. The outer bars have their level in the middle."""
     inner = thresholds if len(thresholds) else levels
     least = (levels[-1] - levels[0]) / 20 or abs(levels[0]) / 8 or 1
@@ -31,9 +31,21 @@ def draw_histogram(
     thresholds: Sequence[float],
     labels: Sequence[object],
     levels: Sequence[float],
-    counts: Sequence[int],
+    counts: Sequence[float],
 ) -> None:
-    """`bars` are edges and heights; without them each group is one bar. Groups are listed from left to right."""
+    """Draw the bars, shaded by group.
+
+    Parameters
+    ----------
+    ax : matplotlib.axes.Axes
+        Where to draw.
+    bars : pair of arrays, or None
+        Their edges and heights. Without them each group is one bar.
+    thresholds : sequence of float
+        Between the groups.
+    labels, levels, counts : sequence
+        Of each group, from left to right.
+    """
     with np.errstate(all="ignore"):
         edges, heights = bars or _group_bars(np.array(thresholds), np.array(levels), counts)
         size = np.abs(edges).max()

@@ -30,18 +30,29 @@ def _whole_sums(values: NumberArray) -> tuple[int, int]:
     )
 
 
+def binary_parts(doubles: NumberArray) -> tuple[NumberArray, NumberArray]:
+    """Whole mantissas and exponents, so that each double is mantissa * 2**exponent.
+
+    Parameters
+    ----------
+    doubles : array
+        Finite.
+    """
+    mantissas, exponents = np.frexp(doubles)
+    return (mantissas * 2.0**53).astype(np.int64), exponents - 53
+
+
 def _double_sums(values: NumberArray) -> tuple[int, int]:
     """In units of 2**-_SHIFT and its square. Doubles that share an exponent are whole numbers of one unit."""
-    mantissas, exponents = np.frexp(values)
+    whole, exponents = binary_parts(values)
     if exponents.min() < exponents.max():
         by_exponent = np.argsort(exponents.astype(np.int16), kind="stable")
-        mantissas, exponents = mantissas[by_exponent], exponents[by_exponent]
-    whole = (mantissas * 2.0**53).astype(np.int64)
+        whole, exponents = whole[by_exponent], exponents[by_exponent]
     starts = (np.flatnonzero(exponents[1:] != exponents[:-1]) + 1).tolist()
     first = second = 0
     for start, stop in itertools.pairwise([0, *starts, len(values)]):
         plain, squares = _whole_sums(whole[start:stop])
-        shift = int(exponents[start]) - 53 + _SHIFT
+        shift = int(exponents[start]) + _SHIFT
         first, second = first + (plain << shift), second + (squares << 2 * shift)
     return first, second
 

@@ -1,68 +1,81 @@
-"""The theorem on a sample: the best groups of given sizes are runs of the sorted values, in the best order."""
+"""`fit` and `cluster`: the best groups for a column of numbers, with their sizes given or chosen."""
 
 from __future__ import annotations
 
-import itertools
-from collections.abc import Iterable, Sequence
-from dataclasses import replace
+from collections.abc import Iterable
 from fractions import Fraction
 from typing import Any, Literal
 
 import numpy as np
 
-from exactquant.arrays import NumberArray
-from exactquant.errors import InputError
-from exactquant.exact.literals import excerpt
-from exactquant.exact.number import Exact
-from exactquant.inputs.labels import read_labels
-from exactquant.inputs.masses import NumberList, cell_count, read_masses
-from exactquant.limits import DEFAULT_DIGITS, DEFAULT_TIME_LIMIT, check_digits, check_time_limit
-from exactquant.quantizer import Optimality, Partition
-from exactquant.quantizer.coding import MISSING
-from exactquant.samples.exact_column import BadValue, ExactColumn, UnreadColumn, read_values
-from exactquant.samples.groups import apportion, nearest_changes, row_codes, rows_that_differ
+from exactquant.errors import InputError, LimitError, warn
+from exactquant.inputs.labels import Label, read_labels
+from exactquant.inputs.masses import NumberList, cell_count, common_weights, read_masses
+from exactquant.limits import (
+    DEFAULT_DIGITS,
+    DEFAULT_TIME_LIMIT,
+    MAX_CELLS,
+    MAX_NUMBER_BITS,
+    check_count,
+    check_digits,
+    check_time_limit,
+)
+from exactquant.samples.free_sizes import best_of_free_sizes
+from exactquant.samples.given_sizes import best_of_given_sizes
+from exactquant.samples.groups import Grouping, cells_at, row_codes, split_weight
 from exactquant.samples.histogram import histogram
-from exactquant.samples.quantizer import TIE_RULES, SampleQuantizer, groups_of
-from exactquant.samples.sorted_sample import SortedSample
-from exactquant.search import SearchResult, best_order
+from exactquant.samples.kept_ties import best_with_ties_kept
+from exactquant.samples.quantizer import TIE_RULES, SampleQuantizer, rows_text
+from exactquant.samples.rows import Rows, check_choice, read_rows
+from exactquant.samples.tally import Tally
+
+_ROW_WEIGHTS = "to give each row a weight, use --sample-weight (sample_weight= in Python)"
 
 
-def check_choice(value: object, name: str, options: Sequence[str]) -> None:
-    if not isinstance(value, str) or value not in options:
-        raise InputError(f"{name} must be {' or '.join(map(repr, options))}, not {excerpt(value)}")
+def _quantizer(
+    rows: Rows, tally: Tally, grouping: Grouping, labels: tuple[Label, ...], ties: str, digits: int
+) -> SampleQuantizer:
+    cells, sizes = cells_at(tally, grouping.ends), np.zeros(len(labels), dtype=grouping.ends.dtype)
+    sizes[list(grouping.order)] = np.diff(grouping.ends)
+    return SampleQuantizer(
+        cells=cells,
+        labels=labels,
+        code_order=grouping.order,
+        claim=grouping.claim(cells.mmse),
+        digits=digits,
+        counts=tuple(map(rows.count, sizes.tolist())),
+        tie_rule=ties,
+        split_ties=rows.count(split_weight(tally, grouping.ends)),
+        missing=len(rows.column.present) - len(rows.column.values),
+        codes=row_codes(rows, tally, grouping, cells),
+        histogram=histogram(tally, rows.unit),
+    )
 
 
-def _numbers(values: Any, missing: str) -> ExactColumn:
-    check_choice(missing, "missing", ("error", "keep"))
-    numbers = values.read() if isinstance(values, UnreadColumn) else read_values(values)
-    if missing == "error" and not numbers.present.all():
-        raise BadValue(int(numbers.present.argmin()), "is NaN or missing; with missing='keep' it is left out")
-    if not len(numbers.values):
-        raise InputError("there are no values to fit" + (": all are missing" if len(numbers.present) else ""))
-    return numbers
+def read_group_masses(p: NumberList | None, weights: NumberList | None, k: int | None) -> tuple[Fraction, ...]:
+    """The masses of the groups. A list of weights that is too long may have been meant for the rows.
+
+    Parameters
+    ----------
+    p, weights, k
+        The masses, in exactly one of the three ways that `fit` takes.
+    """
+    try:
+        return read_masses(p, weights, k)
+    except LimitError as error:
+        raise error if weights is None else LimitError(f"{error}; {_ROW_WEIGHTS}") from None
 
 
-def _groups(sample: SortedSample, ends: NumberArray) -> Partition:
-    """The cells whose group i has the ranks from ends[i] to ends[i + 1]."""
-    means = list(itertools.starmap(sample.mean, itertools.pairwise(ends.tolist())))
-    changes = nearest_changes(sample.sorted, ends[1:-1]).tolist()
-    thresholds = [(sample.value(max(rank - 1, 0)) + sample.value(rank)) / 2 for rank in changes]
-    return groups_of(np.diff(ends).tolist(), thresholds, means, sample.variance)
+def warn_of_row_weights(weights: int, rows: int) -> None:
+    """Warn if the weights of the groups look like weights of the rows.
 
-
-def _codes(numbers: ExactColumn, sample: SortedSample, order: Sequence[int], ends: NumberArray) -> NumberArray:
-    codes = found = row_codes(numbers.values, sample.sorted, ends[1:-1], np.array(order, dtype=np.intp))
-    if len(found) < len(numbers.present):
-        codes = np.full(len(numbers.present), MISSING, dtype=np.intp)
-        codes[numbers.present] = found
-    return codes
-
-
-def _claim(found: SearchResult, mmse: Exact, resized: bool) -> Optimality:
-    """The search speaks only of the sizes that it was given."""
-    if resized:
-        return Optimality("local", "ties-kept")
-    return Optimality.of_search(replace(found, method="constant") if found.method == "flat" else found, mmse)
+    Parameters
+    ----------
+    weights, rows : int
+        How many there are of each.
+    """
+    if weights == rows > 1:
+        warn(f"there are as many weights as values, and they are taken as the sizes of {rows:,} groups; {_ROW_WEIGHTS}")
 
 
 def fit(
@@ -72,6 +85,7 @@ def fit(
     weights: NumberList | None = None,
     k: int | None = None,
     bits: int | None = None,
+    sample_weight: Any = None,
     labels: str | Iterable[Any] | None = None,
     ties: Literal["split", "keep"] = "split",
     missing: Literal["error", "keep"] = "error",
@@ -79,6 +93,8 @@ def fit(
     digits: int = DEFAULT_DIGITS,
 ) -> SampleQuantizer:
     """The split of `values` into groups of given sizes that has the least mean squared error.
+
+    Among equal masses, the codes run from left to right. `cluster` chooses the sizes too.
 
     Parameters
     ----------
@@ -92,14 +108,17 @@ def fit(
         Instead of `p`: that many equal masses.
     bits : int, optional
         Instead of `k`: k is 2**bits.
+    sample_weight : list, array or column, optional
+        A weight for each value, zero or more. Whole numbers act as that many copies of the row.
     labels : list or str, optional
         A name for each code; by default 1..k.
     ties : {"split", "keep"}
-        Where equal values straddle a cut, part them by row order to give the exact counts, or leave them together.
+        "split" parts equal values by row order, to give the exact counts. "keep" leaves them together, and takes the
+        counts with the least sum of |count - n p| and then the least error.
     missing : {"error", "keep"}
         With "keep", a NaN is left out and gets code -1.
     time_limit : float
-        If no proof fits in this many seconds, the best order found comes back as "bounded".
+        If no proof fits in this many seconds, the best found comes back, and `optimality` says so.
     digits : int
         How many digits the result shows and saves by default. Any number can be asked of it later.
 
@@ -115,32 +134,85 @@ def fit(
     """
     k = cell_count(k, bits)
     check_choice(ties, "ties", TIE_RULES)
-    masses, seconds, keep = read_masses(p, weights, k), check_time_limit(time_limit), ties == "keep"
+    masses, seconds = read_group_masses(p, weights, k), check_time_limit(time_limit)
     names, digits = read_labels(labels, len(masses)), check_digits(digits, len(masses))
-    numbers = _numbers(values, missing)
-    n = len(numbers.values)
-    counts = apportion(masses, n)
-    # Groups of one size have the same cuts in every order.
-    size, *other_sizes = set(counts) - {0}
-    sample = SortedSample(numbers, None if other_sizes else range(size, n, size))
-    found = best_order(sample.quantile_function, [Fraction(count, n) for count in counts], seconds, digits)
+    rows = read_rows(values, sample_weight, missing).divisible_by(sum(common_weights(masses)))
+    if weights is not None and sample_weight is None:
+        warn_of_row_weights(len(masses), len(rows.column.present))
+    tally, search = Tally.of(rows), best_with_ties_kept if ties == "keep" else best_of_given_sizes
+    return _quantizer(rows, tally, search(tally, masses, seconds, digits), names, ties, digits)
 
-    order, ends = found.order, np.cumsum([0, *(counts[code] for code in found.order)])
-    moved = np.concatenate([[0], nearest_changes(sample.sorted, ends[1:-1]), [n]])
-    differing = rows_that_differ(ends, moved)
-    if keep:
-        order, ends = tuple(itertools.compress(order, np.diff(moved))), np.unique(moved)
-    cells, sizes = _groups(sample, ends), dict(zip(order, np.diff(ends).tolist(), strict=True))
-    return SampleQuantizer(
-        cells=cells,
-        labels=names,
-        code_order=tuple(order),
-        claim=_claim(found, cells.mmse, resized=keep and differing > 0),
-        digits=digits,
-        counts=tuple(sizes.get(code, 0) for code in range(len(counts))),
-        tie_rule=ties,
-        split_ties=0 if keep else differing,
-        missing=len(numbers.present) - n,
-        codes=_codes(numbers, sample, order, ends),
-        histogram=histogram(sample),
-    )
+
+def cluster(
+    values: Any,
+    k: int | None = None,
+    *,
+    bits: int | None = None,
+    min_size: int | None = None,
+    sample_weight: Any = None,
+    labels: str | Iterable[Any] | None = None,
+    ties: Literal["split", "keep"] = "split",
+    missing: Literal["error", "keep"] = "error",
+    time_limit: float = DEFAULT_TIME_LIMIT,
+    digits: int = DEFAULT_DIGITS,
+) -> SampleQuantizer:
+    """The groups of `values` that have the least mean squared error, whatever their sizes.
+
+    With `k` this is the optimal k-means in one dimension, also called natural breaks. With `min_size` it is the
+    optimal microaggregation. The codes run from left to right.
+
+    Parameters
+    ----------
+    values : list, array, or pandas or Polars column
+        The numbers to group.
+    k : int, optional
+        The number of groups. Without `min_size`, codes past the number of distinct values get no rows.
+    bits : int, optional
+        Instead of `k`: k is 2**bits.
+    min_size : int, optional
+        The fewest rows in a group, or with `sample_weight` its least weight.
+    sample_weight : list, array or column, optional
+        A weight for each value, zero or more. Whole numbers act as that many copies of the row.
+    labels : list or str, optional
+        A name for each group; by default 1, 2 and so on.
+    ties : {"split", "keep"}
+        Whether equal values may be parted, by row order, to reach `min_size`. They never are if some weight is
+        not a whole number.
+    missing : {"error", "keep"}
+        With "keep", a NaN is left out and gets code -1.
+    time_limit : float
+        If no proof for `k` groups fits in this many seconds, the best found comes back as "bounded".
+    digits : int
+        How many digits the result shows and saves by default. Any number can be asked of it later.
+
+    Returns
+    -------
+    SampleQuantizer
+
+    Examples
+    --------
+    >>> q = cluster([1, 2, 3, 4, 5, 50], k=2)
+    >>> q.counts, q.mmse.expr, q.optimality
+    ((5, 1), 5/3, 'proved')
+    >>> cluster([1, 2, 3, 4, 5, 50], min_size=2).counts
+    (2, 2, 2)
+    """
+    k, seconds = cell_count(k, bits), check_time_limit(time_limit)
+    check_choice(ties, "ties", TIE_RULES)
+    if k is None and min_size is None:
+        raise InputError("give the number of groups, their least size, or both (--k, --min-size; k=, min_size=)")
+    k = None if k is None else check_count(k, "k", MAX_CELLS)
+    min_size = None if min_size is None else check_count(min_size, "the least size", 1 << MAX_NUMBER_BITS // 10)
+    names, digits = None if k is None else read_labels(labels, k), check_digits(digits, k or 1)
+    rows = read_rows(values, sample_weight, missing)
+    tally, least = Tally.of(rows), None if min_size is None else min_size * rows.unit
+    if least is not None and (k or 1) * least > tally.total:
+        asked = f"{k:,} groups" if k and k > 1 else "a group"
+        raise InputError(
+            f"{asked} of at least {rows_text(least // rows.unit)} cannot be made from "
+            f"{rows_text(rows.count(tally.total))}"
+        )
+    if least is not None and rows.unit > 1:
+        ties = "keep"
+    grouping = best_of_free_sizes(tally, k, least, ties == "keep", seconds)
+    return _quantizer(rows, tally, grouping, names or read_labels(labels, len(grouping.order)), ties, digits)

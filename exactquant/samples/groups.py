@@ -1,67 +1,181 @@
-"""From masses to rows: how many each group gets, where equal values let it end, and which rows they are."""
+"""`Grouping`: runs of the sorted values, and from them the cells and the code of each row."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from fractions import Fraction
 
 import numpy as np
 
-from exactquant.arrays import NumberArray
-from exactquant.inputs.masses import common_weights
-from exactquant.quantizer.coding import cells_of
+from exactquant.arrays import Indices, NumberArray
+from exactquant.exact.number import ZERO, Exact, exact, total
+from exactquant.quantizer import Optimality, Partition
+from exactquant.quantizer.coding import MISSING, Coder, cells_of
+from exactquant.samples.rows import Count, Rows
+from exactquant.samples.tally import Tally
 
 _BLOCK = 1 << 15
 
 
-def apportion(p: Sequence[Fraction], n: int) -> tuple[int, ...]:
-    """Counts that sum to `n`, by largest remainder, with ties to the lower code.
+@dataclass(frozen=True)
+class Grouping:
+    """What a search of a sample returns."""
 
-    >>> apportion([Fraction(1, 6)] * 6, 19)
-    (4, 3, 3, 3, 3, 3)
+    #: The codes from left to right, without those that get no rows.
+    order: tuple[int, ...]
+    #: The ranks at which the groups meet, with 0 and the total.
+    ends: NumberArray
+    #: What is proved, given the MMSE.
+    claim: Callable[[Exact], Optimality]
+
+    @property
+    def proved(self) -> bool:
+        """Whether no grouping of the kind that was searched for is better."""
+        return self.claim(ZERO).status == "proved"
+
+
+def groups_of(
+    counts: Sequence[Count], thresholds: Sequence[Fraction], means: Sequence[Fraction], variance: Fraction
+) -> Partition:
+    """Groups of rows as cells, from left to right.
+
+    Parameters
+    ----------
+    counts, means : sequence
+        Of each group.
+    thresholds : sequence of Fraction
+        Between them.
+    variance : Fraction
+        Of all the values.
     """
-    weights = common_weights(p)
-    whole = sum(weights)
-    shares = [divmod(weight * n, whole) for weight in weights]
-    spare = n - sum(count for count, _ in shares)
-    raised = set(sorted(range(len(p)), key=lambda code: -shares[code][1])[:spare])
-    return tuple(count + (code in raised) for code, (count, _) in enumerate(shares))
+    n = sum(counts)
+    mean = sum((count * mean for count, mean in zip(counts, means, strict=True)), Fraction(0)) / n
+    masses = [Fraction(count, n) for count in counts]
+    return Partition.from_cells(map(exact, thresholds), masses, list(map(exact, means)), exact(mean), exact(variance))
 
 
-def _runs(ascending: NumberArray, values: NumberArray) -> tuple[NumberArray, NumberArray]:
-    """The ranks at which each of `values` starts and stops."""
-    return np.searchsorted(ascending, values, "left"), np.searchsorted(ascending, values, "right")
+def nearest_changes(tally: Tally, ends: NumberArray) -> Indices:
+    """For each inner end, the nearest cut between two values; the lower if two are as near, and 0 if there is none.
 
-
-def nearest_changes(ascending: NumberArray, cuts: NumberArray) -> NumberArray:
-    """For each cut, the nearest rank at which the value changes; the lower if two are as near, and 0 if none is.
-
-    >>> nearest_changes(np.array([5, 5, 5, 5, 5, 5, 8, 9]), np.array([1, 4, 7])).tolist()
-    [6, 6, 7]
+    Parameters
+    ----------
+    tally : Tally
+        The sample.
+    ends : array of int
+        The ranks at which the groups meet, with 0 and the total.
     """
-    start, stop = _runs(ascending, ascending[cuts])
-    lower = (stop == len(ascending)) | ((start > 0) & (cuts - start <= stop - cuts))
-    return np.where(lower, start, stop)
+    ranks = tally.ranks(ends[1:-1])
+    cuts = tally.index_at(ranks)
+    upper = ranks - tally.below[cuts] > tally.below[cuts + 1] - ranks
+    return np.minimum(np.maximum(cuts + upper, 1), len(tally) - 1)
 
 
-def rows_that_differ(ends: NumberArray, other: NumberArray) -> int:
-    """How many ranks change group when the groups' ends, from 0 to n, move to `other`."""
-    shared = np.minimum(ends[1:], other[1:]) - np.maximum(ends[:-1], other[:-1])
-    return int(ends[-1] - shared[shared > 0].sum())
+def ends_at_changes(tally: Tally, ends: NumberArray) -> NumberArray:
+    """The ends of the groups that the thresholds make. Some may coincide.
+
+    Parameters
+    ----------
+    tally : Tally
+        The sample.
+    ends : array of int
+        The ranks at which the groups meet, with 0 and the total.
+    """
+    return tally.below[np.concatenate([[0], nearest_changes(tally, ends), [len(tally)]])]
 
 
-def row_codes(values: NumberArray, ascending: NumberArray, cuts: NumberArray, order: NumberArray) -> NumberArray:
-    """The code of each row. Of equal values that straddle a cut, the earlier rows go to the left."""
-    firsts = ascending[cuts]
-    places = np.concatenate([cells_of(values[at : at + _BLOCK], firsts) for at in range(0, len(values), _BLOCK)])
-    straddled = np.unique(firsts[ascending[cuts - 1] == firsts])
-    if len(straddled):
-        # So far such a row is in the last group that starts with its value.
-        suspect = np.zeros(len(order), dtype=bool)
-        suspect[np.searchsorted(firsts, straddled, "right")] = True
-        rows = np.flatnonzero(suspect[places])
-        rows = rows[values[rows] == firsts[places[rows] - 1]]
-        rows = rows[np.argsort(places[rows], kind="stable")]
-        ranks = [np.arange(*run) for run in zip(*_runs(ascending, straddled), strict=True)]
-        places[rows] = np.searchsorted(cuts, np.concatenate(ranks), "right")
-    return order.take(places)
+def split_weight(tally: Tally, ends: NumberArray) -> int:
+    """How much weight is in another group than the one that the thresholds give to its value.
+
+    Parameters
+    ----------
+    tally : Tally
+        The sample.
+    ends : array of int
+        The ranks at which the groups meet, with 0 and the total.
+    """
+    moved = ends_at_changes(tally, ends)
+    shared = np.minimum(ends[1:], moved[1:]) - np.maximum(ends[:-1], moved[:-1])
+    return tally.total - int(shared[shared > 0].sum())
+
+
+def cells_at(tally: Tally, ends: NumberArray) -> Partition:
+    """The groups as cells, each threshold midway between two neighbouring values.
+
+    Parameters
+    ----------
+    tally : Tally
+        The sample.
+    ends : array of int
+        The ranks at which the groups meet, with 0 and the total.
+    """
+    n, scale, changes = tally.total, tally.scale, nearest_changes(tally, ends)
+    counts, sums = np.diff(ends).tolist(), np.diff(tally.sums_below(ends)).tolist()
+    twice_thresholds = tally.sums.whole(np.maximum(changes - 1, 0)) + tally.sums.whole(changes)
+    # A million values can make a great many groups, but of few sizes: the squares are added up size by size.
+    squares: dict[int, int] = defaultdict(int)
+    for count, group_sum in zip(counts, sums, strict=True):
+        squares[count] += group_sum * group_sum
+    masses = {count: Fraction(count, n) for count in squares}
+    second_moment = Fraction(tally.sums_below(ends[-1:], 2)[0], n * scale**2)
+    return Partition(
+        tuple(exact(Fraction(twice, 2 * scale)) for twice in twice_thresholds.tolist()),
+        tuple(map(masses.__getitem__, counts)),
+        tuple(exact(Fraction(group_sum, count * scale)) for count, group_sum in zip(counts, sums, strict=True)),
+        exact(tally.variance),
+        second_moment - total(exact(Fraction(square, count * n * scale**2)) for count, square in squares.items()),
+    )
+
+
+def _places_of_tied(rows: Rows, tally: Tally, ends: NumberArray, tied: Indices) -> Indices:
+    """The group of each of the rows `tied`. Equal values are ranked by row, and a row goes where its middle is."""
+    indices = np.searchsorted(tally.values, rows.column.values[tied])
+    by_value = np.argsort(indices.astype(np.min_scalar_type(len(tally))), kind="stable")
+    indices = indices[by_value]
+    weights = np.ones(len(tied), dtype=np.int64) if rows.weights is None else rows.weights[tied[by_value]]
+    before = weights.cumsum() - weights
+    firsts = np.flatnonzero(np.diff(indices, prepend=-1))
+    starts = before + np.repeat(tally.below[indices[firsts]] - before[firsts], np.diff(firsts, append=len(tied)))
+    places = np.empty(len(tied), dtype=np.intp)
+    places[by_value] = np.searchsorted(ends[1:-1], starts + weights // 2, "right")
+    return places
+
+
+def row_codes(rows: Rows, tally: Tally, grouping: Grouping, cells: Partition) -> Indices:
+    """The code of each row. Of equal values that straddle a cut, the earlier rows go to the left.
+
+    Parameters
+    ----------
+    rows : Rows
+        A row with no value gets code -1, and one of weight 0 is coded by the thresholds.
+    tally : Tally
+        Of those rows.
+    grouping : Grouping
+        The groups.
+    cells : Partition
+        The same groups as cells.
+    """
+    values, order, ends = rows.column.values, np.array(grouping.order, dtype=np.intp), grouping.ends
+    cuts = tally.index_at(ends[1:-1])
+    firsts, straddled = tally.values[cuts], np.append(False, tally.below[cuts] != ends[1:-1])
+    first_of_group, any_straddled = np.concatenate([tally.values[:1], firsts]), straddled.any()
+    codes, tied = np.empty(len(values), dtype=np.intp), []
+    for at in range(0, len(values), _BLOCK):
+        block = values[at : at + _BLOCK]
+        places = cells_of(block, firsts).astype(np.intp)
+        order.take(places, out=codes[at : at + _BLOCK], mode="clip")
+        if any_straddled:
+            equal = np.flatnonzero(block == first_of_group.take(places, mode="clip"))
+            tied.append(at + equal[straddled[places[equal]]])
+    if tied:
+        straddling = np.concatenate(tied)
+        codes[straddling] = order[_places_of_tied(rows, tally, ends, straddling)]
+    if rows.weights is not None and len(unused := np.flatnonzero(rows.weights == 0)):
+        thresholds = [threshold * tally.denominator for threshold in cells.thresholds]
+        codes[unused] = Coder(thresholds, grouping.order, ()).encode(values[unused], "error")
+    if len(codes) == len(rows.column.present):
+        return codes
+    with_missing = np.full(len(rows.column.present), MISSING, dtype=np.intp)
+    with_missing[rows.column.present] = codes
+    return with_missing

@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
+import bisect
 import math
+from fractions import Fraction
 
 import numpy as np
 
 from exactquant.arrays import NumberArray
 from exactquant.exact.rounding import nearest_double
-from exactquant.samples.sorted_sample import SortedSample
+from exactquant.samples.tally import Tally
 
 _MOST_BARS = 80
 #: Data with fewer different values than this is taken to lie on a grid, such as whole minutes.
 _MOST_GRID_VALUES = 400
 _PROBES = 10_000
-_BLOCK = 1 << 15
 
 
 def _doubles(values: NumberArray, denominator: int) -> NumberArray:
@@ -23,18 +24,31 @@ def _doubles(values: NumberArray, denominator: int) -> NumberArray:
     return ((values if denominator < 2**62 else values.astype(object)) / denominator).astype(float)
 
 
-def histogram(sample: SortedSample) -> tuple[NumberArray, NumberArray] | None:
-    """Edges and counts; None if doubles cannot hold the edges. On a grid, each bar spans equally many of its points."""
-    low, high = nearest_double(sample.value(0)), nearest_double(sample.value(sample.n - 1))
-    if not math.isfinite(4 * (abs(low) + abs(high))):
+def histogram(tally: Tally, unit: int) -> tuple[NumberArray, NumberArray] | None:
+    """Edges and heights; None if doubles cannot hold them. On a grid, each bar spans equally many of its points.
+
+    Parameters
+    ----------
+    tally : Tally
+        The sample.
+    unit : int
+        The weight, in the tally, of one row.
+    """
+    low, high = (nearest_double(Fraction(tally.values.item(end)) / tally.denominator) for end in (0, -1))
+    if not math.isfinite(4 * (abs(low) + abs(high) + nearest_double(Fraction(tally.total, unit)))):
         return None
-    width = (high - low) / min(2 * math.isqrt(sample.n), _MOST_BARS) or abs(low) / 8 or 1
+    bars = min(2 * math.isqrt(max(tally.total // unit, len(tally))), _MOST_BARS)
+    width = (high - low) / bars or abs(low) / 8 or 1
     start = low - width / 2 if low == high else low
-    steps = np.diff(np.unique(_doubles(sample.sorted[:: math.ceil(sample.n / _PROBES)], sample.denominator)))
+    probes = tally.values[:: math.ceil(len(tally) / _PROBES)]
+    steps = np.diff(np.unique(_doubles(probes, tally.denominator)))
     if 0 < len(steps) < _MOST_GRID_VALUES and (step := steps.min()) > width / _MOST_GRID_VALUES:
         width, start = math.ceil(width / step) * step, low - step / 2
-    counts = np.zeros(max(math.ceil((high - start) / width), 1), dtype=np.int64)
-    for at in range(0, sample.n, _BLOCK):
-        bars = ((_doubles(sample.sorted[at : at + _BLOCK], sample.denominator) - start) / width).astype(np.intp)
-        counts += np.bincount(np.minimum(bars, len(counts) - 1), minlength=len(counts))
-    return start + width * np.arange(len(counts) + 1), counts
+    edges = start + width * np.arange(max(math.ceil((high - start) / width), 1) + 1)
+
+    def double(index: int) -> float:
+        return tally.values.item(index) / tally.denominator
+
+    inner = [bisect.bisect_left(range(len(tally)), edge, key=double) for edge in edges[1:-1]]
+    heights = np.diff(tally.below[[0, *inner, len(tally)]])
+    return edges, heights if unit == 1 and heights.dtype != object else _doubles(heights, unit)

@@ -4,32 +4,26 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Sequence
-from dataclasses import dataclass
-from fractions import Fraction
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar, NoReturn, Self
 
 from exactquant.arrays import NumberArray
 from exactquant.errors import InputError
 from exactquant.exact.literals import excerpt, ratio_text
 from exactquant.exact.number import Exact, exact
-from exactquant.inputs.labels import read_order
-from exactquant.quantizer import Optimality, Partition, Quantizer
+from exactquant.quantizer import Optimality, Quantizer
 from exactquant.quantizer.record import Record
 from exactquant.reporting.digits import DigitWriter
-from exactquant.reporting.summary import Fact
-from exactquant.samples.saved_fields import exact_list, saved_count, saved_ratio
+from exactquant.reporting.summary import Fact, Summary
+from exactquant.samples.free_sizes import METHODS as FREE_SIZE_METHODS
+from exactquant.samples.groups import groups_of
+from exactquant.samples.kept_ties import METHOD as TIES_KEPT
+from exactquant.samples.rows import Count
+from exactquant.samples.saved_fields import count_to_save, exact_list, labels_and_order, saved_count, saved_ratio
 
 TIE_RULES = ("split", "keep")
 
-
-def groups_of(
-    counts: Sequence[int], thresholds: Sequence[Fraction], means: Sequence[Fraction], variance: Fraction
-) -> Partition:
-    """Groups of rows as cells, from left to right."""
-    n = sum(counts)
-    mean = sum((count * mean for count, mean in zip(counts, means, strict=True)), Fraction(0)) / n
-    masses = [Fraction(count, n) for count in counts]
-    return Partition.from_cells(map(exact, thresholds), masses, list(map(exact, means)), exact(mean), exact(variance))
+_GIVEN_SIZES = "given; groups of other sizes may have less error, and `cluster` finds the best"
 
 
 def _ratio(value: Exact | None) -> str | None:
@@ -42,24 +36,42 @@ def no_rows() -> NoReturn:
     raise InputError("a saved quantizer holds no rows, so its optimal orders cannot be listed; fit it again")
 
 
-def rows_text(count: int) -> str:
-    return f"{count:,} row{'' if count == 1 else 's'}"
+def _count_text(count: Count, digits: int = 6) -> str:
+    """Exactly, unless that takes more digits."""
+    exactly = str(count_to_save(count))
+    return exactly if count.denominator == 1 or len(exactly) <= digits + 1 else exact(count).digits(digits)
+
+
+def rows_text(count: Count) -> str:
+    """A number of rows in words, or a weight if it is not whole.
+
+    Parameters
+    ----------
+    count : int or Fraction
+        How many.
+    """
+    if count.denominator > 1:
+        return f"a weight of {_count_text(count)}"
+    return f"{int(count):,} row{'' if count == 1 else 's'}"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class SampleQuantizer(Quantizer):
-    """What `fit` returns. `p` is `counts / n`, and `mmse` is the mean squared error over the n values."""
+    """What `fit` and `cluster` return. `p` is `counts / n`, and `mmse` is the mean squared error over the n values.
+
+    With row weights, `counts`, `n`, `smallest_group` and `split_ties` are sums of weights: Fractions, unless whole.
+    """
 
     kind: ClassVar[str] = "fit"
 
     #: The rows of each code.
-    counts: tuple[int, ...]
+    counts: tuple[Count, ...]
     #: The rows that had no value, and are not in `n`.
     missing: int
-    #: The `ties` that `fit` was given.
+    #: Whether equal values could be parted ("split") or not ("keep").
     tie_rule: str
     #: The fitted rows whose code is not the one that `encode` gives to their value.
-    split_ties: int
+    split_ties: Count
     #: The code of each fitted row, or -1 if it had no value. None after `load`: a file holds no rows.
     codes: NumberArray | None = None
     #: The bars' edges and counts, for `plot`. None after `load`.
@@ -70,17 +82,26 @@ class SampleQuantizer(Quantizer):
         return "data"
 
     @property
-    def n(self) -> int:
+    def n(self) -> Count:
         """The rows that were fitted."""
-        return sum(self.counts)
+        n = sum(self.counts)
+        return int(n) if n.denominator == 1 else n
 
     @property
-    def smallest_group(self) -> int:
+    def smallest_group(self) -> Count:
         """The fewest rows that share a label."""
         return min(filter(None, self.counts))
 
     def plot(self, ax: Any = None, view: str = "density") -> Any:
-        """Draw the histogram with the groups on the Matplotlib axes `ax`, or on new ones, and return them."""
+        """Draw the histogram with the groups, and return the axes.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; by default, on new axes.
+        view : {"density", "histogram"}
+            Two names for the one view.
+        """
         from exactquant.plots.canvas import axes
         from exactquant.plots.histogram import draw_histogram
         from exactquant.plots.shading import set_title
@@ -88,19 +109,19 @@ class SampleQuantizer(Quantizer):
         if view not in ("density", "histogram"):
             raise InputError(f"a fitted quantizer has one view, its histogram, and not {excerpt(view)}")
         ax, order = axes(ax), self.code_order
-        levels, counts = self.decode(order).tolist(), [self.counts[code] for code in order]
+        levels, counts = self.decode(order).tolist(), [float(exact(self.counts[code])) for code in order]
         draw_histogram(ax, self.histogram, list(map(float, self.thresholds)), self.order, levels, counts)
         set_title(ax, rows_text(self.n), f"k = {self.k:,}, MMSE = {self.mmse.digits(6)}")
         return ax
 
     def _own_record(self, write: DigitWriter) -> dict[str, Any]:
         return {
-            "counts": list(self.counts),
-            "n": self.n,
+            "counts": list(map(count_to_save, self.counts)),
+            "n": count_to_save(self.n),
             "missing": self.missing,
             "ties": self.tie_rule,
-            "split_ties": self.split_ties,
-            "smallest_group": self.smallest_group,
+            "split_ties": count_to_save(self.split_ties),
+            "smallest_group": count_to_save(self.smallest_group),
             "exact": {
                 "thresholds": list(map(_ratio, self.thresholds)),
                 "levels": list(map(_ratio, self.levels)),
@@ -117,27 +138,49 @@ class SampleQuantizer(Quantizer):
             notes.append(
                 ("Split ties", f"{rows} would get another label from `apply`, which keeps equal values together")
             )
-        elif self.optimality == "local":
-            notes.append(("Kept ties", "equal values stay together, so the counts are not those asked for"))
+        elif self.method == TIES_KEPT:
+            notes.append(("Kept ties", "equal values stay together, so the counts may not be those asked for"))
         return notes + super()._error_facts(record)
 
     def _opening_facts(self) -> list[Fact]:
-        return [("Values", f"{self.n:,} used, {self.missing:,} missing"), self._order_fact()]
+        used = f"{self.n:,}" if self.n.denominator == 1 else rows_text(self.n)
+        values = "Values", f"{used} used, {self.missing:,} missing"
+        return [values] if self.method in FREE_SIZE_METHODS else [values, self._order_fact()]
+
+    def summary(self, digits: int | None = None) -> Summary:
+        """What the command line prints. Where the sizes were given, it says that the claim is only about those.
+
+        Parameters
+        ----------
+        digits : int, optional
+            Significant digits; by default, the quantizer's own.
+        """
+        summary = super().summary(digits)
+        if self.method in FREE_SIZE_METHODS or self.k == 1:
+            return summary
+        after, place = list(summary.after), [name for name, _ in summary.after].index("Optimality")
+        after.insert(place + 1, ("Sizes", _GIVEN_SIZES))
+        return replace(summary, after=after)
 
     def _size_column(self, record: dict[str, Any]) -> tuple[str, Sequence[object]]:
-        return "count", self.counts
+        return "count", [_count_text(count, record["digits"]) for count in self.counts]
 
     def _unsaved(self) -> dict[str, Any]:
         return super()._unsaved() | {"codes": self.codes, "histogram": self.histogram}
 
     @classmethod
     def restore(cls, record: Record) -> Self:
-        """The file holds the exact thresholds, levels and variance, and none of the rows."""
+        """The file holds the exact thresholds, levels and variance, and none of the rows.
+
+        Parameters
+        ----------
+        record : Record
+            The file's fields.
+        """
         counts = [saved_count(count, "counts") for count in record.get("counts", list)]
         if not any(counts):
             raise InputError("'counts' holds no rows")
-        labels, digits = record.labels(len(counts)), record.digits(len(counts))
-        order = tuple(read_order(record.get("order", list), list(map(Fraction, counts)), labels))
+        (labels, order), digits = labels_and_order(record, counts), record.digits(len(counts))
         thresholds = list(map(saved_ratio, exact_list(record, "thresholds", len(order) - 1)))
         levels = exact_list(record, "levels", len(counts))
         means = [saved_ratio(levels[code]) for code in order]
@@ -154,10 +197,11 @@ class SampleQuantizer(Quantizer):
             digits=digits,
             counts=tuple(counts),
             tie_rule=record.choice("ties", *TIE_RULES),
-            missing=saved_count(record.get("missing", int), "missing"),
-            split_ties=saved_count(record.get("split_ties", int), "split_ties"),
+            missing=int(saved_count(record.get("missing", int), "missing")),
+            split_ties=saved_count(record.get("split_ties", int, str), "split_ties"),
         )
-        if q.mmse < 0 or record.get("n", int) != q.n or record.get("p", list) != list(map(ratio_text, q.p)):
+        n = saved_count(record.get("n", int, str), "n")
+        if q.mmse < 0 or n != q.n or record.get("p", list) != list(map(ratio_text, q.p)):
             raise InputError("'n', 'p' or the variance does not agree with the counts and levels")
         record.confirm(q.to_dict())
         return q

@@ -1,34 +1,94 @@
-"""Reading the counts and the exact ratios in a saved fit."""
+"""The counts and the exact ratios in a saved fit."""
 
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any
 
 import gmpy2
 
 from exactquant.errors import InputError
-from exactquant.exact.literals import excerpt
+from exactquant.exact.literals import excerpt, fraction_text, to_fraction
+from exactquant.inputs.labels import Label, read_labels, read_order
+from exactquant.limits import MAX_CELLS
 from exactquant.quantizer.record import Record
+from exactquant.samples.rows import Count
 
 _RATIO = re.compile(r"-?[0-9]{1,50000}(?:/[1-9][0-9]{0,50000})?")
 
 
 def saved_ratio(text: Any) -> Fraction:
+    """An item of the record's `exact`.
+
+    Parameters
+    ----------
+    text : str
+        Such as "-3/4".
+    """
     if not isinstance(text, str) or not _RATIO.fullmatch(text):
         raise InputError(f"'exact' holds {excerpt(text)}, which is not a ratio of whole numbers")
     return Fraction(*(int(gmpy2.mpz(part)) for part in text.split("/")))
 
 
 def exact_list(record: Record, key: str, length: int) -> list[Any]:
+    """A list in the record's `exact`.
+
+    Parameters
+    ----------
+    record : Record
+        A saved fit.
+    key : str
+        Which list.
+    length : int
+        How long it must be.
+    """
     items = record.get("exact", dict).get(key)
     if not isinstance(items, list) or len(items) != length:
         raise InputError(f"'exact' must hold a list of {length} {key}")
     return items
 
 
-def saved_count(value: Any, key: str) -> int:
-    if type(value) is not int or value < 0:
+def count_to_save(count: Count) -> int | str:
+    """A whole count is a JSON number. Any other sum of weights is exact text, as `p` is.
+
+    Parameters
+    ----------
+    count : int or Fraction
+        Rows, or their weight.
+    """
+    return int(count) if count.denominator == 1 else fraction_text(Fraction(count))
+
+
+def saved_count(value: Any, key: str) -> Count:
+    """The inverse of `count_to_save`.
+
+    Parameters
+    ----------
+    value : int or str
+        What the file holds.
+    key : str
+        Where, for the message.
+    """
+    count = to_fraction(value, f"'{key}'") if isinstance(value, str) else value
+    if type(count) not in (int, Fraction) or count < 0 or count_to_save(count) != value:
         raise InputError(f"'{key}' holds {excerpt(value)}, which is not a count")
-    return value
+    return count
+
+
+def labels_and_order(record: Record, counts: Sequence[Count]) -> tuple[tuple[Label, ...], tuple[int, ...]]:
+    """The labels, and the codes from left to right. A least size can make more groups than a typed list may hold.
+
+    Parameters
+    ----------
+    record : Record
+        A saved fit.
+    counts : sequence
+        Of each code.
+    """
+    k = len(counts)
+    if k > MAX_CELLS and all(counts) and record.get("labels", list) == record.get("order", list) == [*range(1, k + 1)]:
+        return read_labels(None, k), tuple(range(k))
+    labels = record.labels(k)
+    return labels, read_order(record.get("order", list), list(map(Fraction, counts)), labels)

@@ -1,4 +1,5 @@
 import csv
+import io
 import json
 import os
 import subprocess
@@ -36,7 +37,7 @@ def test_a_release_has_levels_in_place_of_values(cli):
     out = cli("fit", "t.csv", "--k", 2, "--ties", "keep", "--replace", "--out", "o.csv", "--digits", 2)[1]
     assert column("o.csv", "size") == ["5.0", "5.0", "5.0", "8.5", "NA", "5.0", "5.0", "5.0", "8.5"]
     assert "Smallest group  2 rows" in out
-    assert "NOT proved" in out
+    assert "proved (ties-kept)" in out
 
 
 def test_a_file_holds_decimals_and_not_doubles(cli):
@@ -49,6 +50,33 @@ def test_standard_input_and_a_picture():
     subprocess.run(command, input=TABLE.encode("utf-16"), capture_output=True, check=True)
     assert Path("o.csv").read_text(encoding="utf-16").startswith("id,size,label,level\na,5,1,")
     assert Path("p.png").read_bytes().startswith(b"\x89PNG")
+
+
+WEIGHTED = "A survey\n\nx,people\n1,3\n2,1\n3,1\n10,1\n500,0\n"
+
+
+@pytest.mark.parametrize("command", [["fit", "--k", "2"], ["cluster", "--min-size", "3"]])
+def test_row_weights_from_standard_input(cli, command, monkeypatch):
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(WEIGHTED.encode())))
+    status, out, _ = cli(*command, "-", "--column", "x", "--sample-weight", "people", "--json", "--out", "o.csv")
+    record = json.loads(out)
+    assert (status, record["counts"], record["n"], record["mmse"]) == (0, [3, 3], 6, "6.33333333333333")
+    assert [line.split(",")[2] for line in Path("o.csv").read_text().splitlines()[3:]] == list("12222")
+
+
+@pytest.mark.parametrize(("cell", "cause"), [("-1", "is negative"), ("", "is missing"), ("many", "not a number")])
+def test_a_bad_weight_is_named_by_its_row_in_the_file(cli, cell, cause):
+    Path("t.csv").write_text(WEIGHTED.replace("3,1", f"3,{cell}"))
+    status, _, err = cli("fit", "t.csv", "--k", 2, "--column", "x", "--sample-weight", "people")
+    assert (status, "row 6" in err, "'people'" in err, cause in err) == (2, True, True, True)
+
+
+def test_cluster_writes_what_fit_writes(cli):
+    flags = "--labels", "few,many", "--out", "o.csv", "--save", "q.json", "--plot", "p.svg"
+    status, out, _ = cli("cluster", "t.csv", "--bits", 1, *flags)
+    assert (status, "proved (k-means)" in out, Path("p.svg").exists()) == (0, True, True)
+    assert column("o.csv", "label") == ["few", "few", "few", "many", "", "few", "few", "few", "many"]
+    assert cli("apply", "q.json", "t.csv")[1].splitlines() == Path("o.csv").read_text().splitlines()
 
 
 @pytest.mark.parametrize(

@@ -14,6 +14,9 @@ from hypothesis import strategies as st
 from sklearn.datasets import load_iris
 
 import exactquant as eq
+from tests.samples.brute_force import columns
+
+pytestmark = pytest.mark.filterwarnings("ignore:there are as many weights as values")
 
 
 def squared_error(values, codes):
@@ -40,24 +43,12 @@ def thresholds_by_the_rule(values, counts, order):
     return [(ascending[rank - 1] + ascending[rank]) / 2 for rank in ranks]
 
 
-columns = st.one_of(
-    st.lists(items, min_size=1, max_size=24)
-    for items in (
-        st.integers(0, 4),
-        st.integers(2**60, 2**60 + 20),
-        st.integers(-(2**80), 2**80),
-        st.floats(allow_nan=False, allow_infinity=False),
-        st.integers(0, 9).map(lambda steps: 1 + steps * 2.0**-52),
-        st.decimals(-5, 5, places=2),
-        st.fractions(-2, 2, max_denominator=7),
-    )
-)
 weight_lists = st.lists(st.integers(0, 5), min_size=1, max_size=5).filter(any)
 thorough = settings(max_examples=max(150, settings().max_examples))
 
 
 @thorough
-@given(columns, weight_lists)
+@given(columns(24), weight_lists)
 def test_split_agrees_with_trying_every_order(values, weights):
     q = eq.fit(values, weights=weights)
     least, orders = best_orders(values, q.counts)
@@ -65,17 +56,17 @@ def test_split_agrees_with_trying_every_order(values, weights):
     assert list(q.thresholds) == thresholds_by_the_rule(values, q.counts, q.code_order)
     by_value_then_row = sorted(range(len(values)), key=values.__getitem__)
     assert q.codes[by_value_then_row].tolist() == [code for code in q.code_order for _ in range(q.counts[code])]
+    for weight in set(weights):
+        codes = [code for code in q.code_order if weights[code] == weight]
+        assert codes == sorted(codes)
     assert q.split_ties == (q.encode(values) != q.codes).sum()
 
 
-@thorough
-@given(columns, weight_lists)
-def test_keep_labels_by_the_thresholds_and_claims_only_what_is_true(values, weights):
-    split, q = eq.fit(values, weights=weights), eq.fit(values, weights=weights, ties="keep")
-    assert q.codes.tolist() == q.encode(values).tolist() == split.encode(values).tolist()
-    assert list(q.counts) == np.bincount(q.codes, minlength=q.k).tolist()
-    assert (q.mmse, q.split_ties) == (squared_error(values, q.codes.tolist()), 0)
-    assert q.optimality == ("local" if split.split_ties else "proved")
+@pytest.mark.parametrize("ties", ["split", "keep"])
+def test_equal_masses_run_from_left_to_right_whichever_get_the_spare_rows(ties):
+    q = eq.fit([1, 2, 10, 11, 12], k=2, labels="low,high", ties=ties)
+    assert (q.order, q.counts, list(q.optimal_orders())) == (("low", "high"), (2, 3), [("low", "high")])
+    assert eq.fit([10, 20, 30, 40, 50, 51, 52], k=3, ties=ties).codes.tolist() == [0, 0, 1, 1, 2, 2, 2]
 
 
 def test_no_grouping_at_all_beats_the_best_order():
@@ -103,13 +94,13 @@ def test_many_blocks_of_doubles_of_all_sizes(weights):
 @pytest.mark.parametrize("ties", ["split", "keep"])
 def test_an_order_can_avoid_a_tie(ties):
     q = eq.fit([2, 2, 2, 7, 7, 7, 7], k=2, ties=ties)
-    assert (q.counts, q.order, q.split_ties, q.mmse, q.optimality) == ((4, 3), (2, 1), 0, 0, "proved")
+    assert (q.counts, q.order, q.split_ties, q.mmse, q.optimality) == ((3, 4), (1, 2), 0, 0, "proved")
 
 
 def test_a_threshold_moves_to_the_nearest_change_of_value():
     split, kept = (eq.fit([5, 5, 5, 5, 5, 5, 8, 9], k=2, ties=ties) for ties in ("split", "keep"))
     assert (split.thresholds, split.counts, split.split_ties) == ((6.5,), (4, 4), 2)
-    assert (kept.thresholds, kept.counts, kept.optimality, kept.mmse_lower_bound) == ((6.5,), (6, 2), "local", None)
+    assert (kept.thresholds, kept.counts, kept.optimality) == ((6.5,), (6, 2), "proved")
     assert eq.fit([1, 2, 2, 3], k=2).thresholds == (1.5,)
 
 

@@ -31,7 +31,7 @@ def test_the_first_saved_format_still_loads():
     ],
 )
 def test_a_loaded_fit_is_exact_however_few_digits_were_saved(values, ties, tmp_path):
-    q = eq.fit(values, weights=[1, 1, 2], ties=ties, digits=2)
+    q = eq.fit(values, [0.25, 0.25, 0.5], ties=ties, digits=2)
     q.save(tmp_path / "q.json")
     loaded = eq.load(tmp_path / "q.json")
     assert (loaded.thresholds, loaded.levels, loaded.mmse) == (q.thresholds, q.levels, q.mmse)

@@ -1,0 +1,131 @@
+"""Grouping a column: `fit` beside pandas.qcut, and `cluster` beside the other optimal k-means and microaggregations.
+
+python benchmarks/groups.py [qcut] [k_means] [least_size] [kept_ties] [memory]
+
+Times are CPU seconds. Every call starts from the unsorted values, and ends with a code for each.
+"""
+
+import sys
+import time
+
+import numpy as np
+from measure import print_table, run
+
+import exactquant as eq
+
+
+def two_peaks(n, seed=0):
+    random = np.random.default_rng(seed)
+    return random.normal(size=n) + 4 * (random.random(n) < 0.4)
+
+
+def cpu_times(*calls, repeats=3):
+    """The least CPU time of each call. The calls take turns."""
+    best = [float("inf")] * len(calls)
+    for _ in range(repeats):
+        for index, call in enumerate(calls):
+            start = time.process_time()
+            call()
+            best[index] = min(best[index], time.process_time() - start)
+    return best
+
+
+def proved(q):
+    assert q.optimality == "proved"
+    return q.mmse.digits(15)
+
+
+def qcut():
+    import pandas as pd
+
+    def row(name, values, ties):
+        ours, theirs = cpu_times(
+            lambda: eq.fit(values, k=16, ties=ties).encode(values), lambda: pd.qcut(values, 16, labels=False)
+        )
+        return name, f"{ours:.2f} s", f"{theirs:.2f} s", f"{ours / theirs:.2f}"
+
+    values = two_peaks(10**7)
+    cases = [
+        ("10,000,000 doubles", values, "split"),
+        ("one value fewer", values[1:], "split"),
+        ("rounded to 2 places", values.round(2), "split"),
+        ('rounded, `ties="keep"`', values.round(2), "keep"),
+    ]
+    print_table(("k = 16", "`fit` and `encode`", "`pandas.qcut`", "Ratio"), (row(*case) for case in cases))
+
+
+def shapes(n):
+    random = np.random.default_rng(1)
+    return {
+        "two peaks": two_peaks(n),
+        "uniform": random.random(n),
+        "lognormal(0, 2)": random.lognormal(0, 2, n),
+        "Cauchy": random.standard_cauchy(n),
+    }
+
+
+def k_means():
+    import ckmeans
+    import ckwrap
+    import kmeans1d
+
+    def row(name, values, k):
+        calls = (
+            lambda: proved(eq.cluster(values, k)),
+            lambda: kmeans1d.cluster(values, k),
+            lambda: ckwrap.ckmeans(values, k),
+            lambda: ckmeans.ckmeans(values, k),
+        )
+        return name, k, *(f"{seconds:.2f} s" for seconds in cpu_times(*calls, repeats=1))
+
+    rows = (row(name, values, 16) for name, values in shapes(10**6).items())
+    print_table(("1,000,000 values", "k", "`cluster`", "kmeans1d", "ckwrap", "ckmeans"), rows)
+
+
+def least_size():
+    import kmeans1d
+    from microagg1d import univariate_microaggregation
+
+    def row(size):
+        calls = lambda: proved(eq.cluster(values, min_size=size)), lambda: univariate_microaggregation(values, size)
+        ours, theirs = cpu_times(*calls, repeats=2)
+        return size, f"{ours:.2f} s", f"{theirs:.2f} s", f"{ours / baseline:.2f}"
+
+    values = two_peaks(10**6)
+    (baseline,) = cpu_times(lambda: kmeans1d.cluster(values, 16), repeats=1)
+    header = "Least size, of 1,000,000 values", "`cluster`", "microagg1d", "`cluster` over kmeans1d at k = 16"
+    print_table(header, map(row, (2, 5, 50, 1000)))
+
+
+def kept_ties():
+    def row(name, masses):
+        columns = (np.where(random.random(10**5) < share, 0, random.lognormal(size=10**5)) for share in (0.5, 0.9))
+        times = (cpu_times(lambda v=v: proved(eq.fit(v, weights=masses, ties="keep")), repeats=1) for v in columns)
+        return name, *(f"{seconds:.2f} s" for (seconds,) in times)
+
+    random = np.random.default_rng(2)
+    cases = {"k = 10": [1] * 10, "k = 100": [1] * 100, "weights 1..8": range(1, 9), "weights 1..12": range(1, 13)}
+    print_table(('100,000 values, `ties="keep"`', "Half are 0", "90% are 0"), (row(*case) for case in cases.items()))
+
+
+_ONE_RUN = """
+import sys, time, numpy as np, exactquant as eq
+values, start = np.random.default_rng(0).normal(size=int(sys.argv[1])), time.process_time()
+assert eq.cluster(values, int(sys.argv[2]), time_limit=600).optimality == "proved"
+print(f"{time.process_time() - start:.1f} s", end="")
+"""
+
+
+def memory():
+    def cell(n, k):
+        done = run(sys.executable, "-c", _ONE_RUN, n, k)
+        return f"{done.output}, {done.megabytes:,.0f} MB"
+
+    rows = ((k, *(cell(n, k) for n in (10**6, 10**7))) for k in (16, 256))
+    print_table(("k", "A million normal values", "Ten million"), rows)
+
+
+if __name__ == "__main__":
+    for part in (qcut, k_means, least_size, kept_ties, memory):
+        if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
+            part()

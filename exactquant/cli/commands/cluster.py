@@ -1,0 +1,66 @@
+"""The `cluster` command."""
+
+from functools import partial
+from typing import Annotated
+
+import typer
+
+from exactquant.cli import grouping as g
+from exactquant.cli import options as o
+from exactquant.cli import table_options as t
+from exactquant.limits import DEFAULT_DIGITS, DEFAULT_TIME_LIMIT
+
+Groups = Annotated[int | None, typer.Option("--k", "-k", metavar="N", help="The number of groups.")]
+MinSize = Annotated[int | None, typer.Option("--min-size", metavar="M", help="The fewest rows in a group.")]
+Labels = Annotated[
+    str | None, typer.Option("--labels", metavar="LIST", help="A name for each group, from left to right.")
+]
+TieRule = Annotated[
+    str,
+    typer.Option("--ties", metavar="split|keep", help="Part equal values to reach --min-size, or keep them together."),
+]
+
+
+def command(
+    file: t.File,
+    column: t.ColumnName = None,
+    k: Groups = None,
+    bits: o.Bits = None,
+    min_size: MinSize = None,
+    sample_weight: g.SampleWeight = None,
+    labels: Labels = None,
+    ties: TieRule = "split",
+    out: g.LabelledFile = None,
+    replace: t.Replace = False,
+    time_limit: o.TimeLimit = DEFAULT_TIME_LIMIT,
+    digits: o.Digits = DEFAULT_DIGITS,
+    as_json: o.Json = False,
+    save: o.Save = None,
+    plot: o.Plot = None,
+    header: t.Header = None,
+    skip: t.Skip = None,
+    sheet: t.Sheet = None,
+    delimiter: t.Delimiter = None,
+    decimal: t.DecimalMark = None,
+    encoding: t.EncodingName = None,
+    missing: t.Missing = None,
+) -> None:
+    """Split a column of numbers into the best groups of any sizes.
+
+    With --k this is the optimal k-means, or natural breaks. With --min-size it is the optimal microaggregation.
+
+    \b
+    Example:
+      seq 1 20 | exactquant cluster - --k 3
+      exactquant cluster data.csv --column duration --min-size 5 --replace --out release.csv
+    """
+    from exactquant import cluster
+
+    g.run(
+        partial(cluster, k=k, bits=bits, min_size=min_size, labels=labels, time_limit=time_limit, digits=digits),
+        file,
+        t.reading(column, header, skip, sheet, delimiter, decimal, encoding, missing),
+        sample_weight,
+        ties,
+        g.Outputs(out, replace, save, plot, as_json),
+    )
