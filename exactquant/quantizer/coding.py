@@ -18,7 +18,8 @@ from exactquant.errors import InputError
 from exactquant.exact.balls import ball_of_mpf
 from exactquant.exact.caching import cached
 from exactquant.exact.literals import excerpt
-from exactquant.exact.number import Exact, Point, exact
+from exactquant.exact.number import Constant, Exact, Point, exact
+from exactquant.exact.rounding import nearest_double
 
 MISSING = -1
 
@@ -27,12 +28,29 @@ _FEW_CUTOFFS = 32
 
 
 def cutoff(threshold: Exact) -> float:
-    """The least double that is at or above `threshold`. For a double x, x >= cutoff just when x >= threshold."""
+    """The least double that is at or above `threshold`. For a double x, x >= cutoff just when x >= threshold.
+
+    Parameters
+    ----------
+    threshold : Exact
+        Any real number.
+    """
+    if isinstance(threshold, Constant):
+        # Data can have a great many thresholds, all rational, and those need no enclosure.
+        nearest = nearest_double(threshold.value)
+        return math.nextafter(nearest, math.inf) if threshold.value > nearest else nearest
     nearest = float(threshold)
     return math.nextafter(nearest, math.inf) if threshold > nearest else nearest
 
 
 def is_missing(item: object) -> bool:
+    """Whether an item is None or pandas' NA.
+
+    Parameters
+    ----------
+    item : object
+        One value of a column.
+    """
     pandas = sys.modules.get("pandas")
     return item is None or (pandas is not None and item is pandas.NA)
 
@@ -61,7 +79,15 @@ def _exactly(item: Any) -> Exact:
 
 
 def as_array(values: Any, what: str) -> NumberArray:
-    """`values` as an array, with a masked entry as NaN and no integer rounded."""
+    """`values` as an array, with a masked entry as NaN and no integer rounded.
+
+    Parameters
+    ----------
+    values : array-like
+        Numbers, in any shape.
+    what : str
+        Their name in a message.
+    """
     if np.ma.isMaskedArray(values):
         data = values.data if values.dtype.kind == "f" else values.data.astype(object)
         return np.where(np.ma.getmaskarray(values), math.nan, data)
@@ -79,7 +105,13 @@ def as_array(values: Any, what: str) -> NumberArray:
 
 
 def cells_of(values: NumberArray, edges: NumberArray) -> NumberArray:
-    """How many of the ascending edges each value is at or above."""
+    """How many of the ascending edges each value is at or above.
+
+    Parameters
+    ----------
+    values, edges : array
+        Of one dimension and the same type.
+    """
     if len(edges) > _FEW_CUTOFFS or values.dtype == object:
         return np.searchsorted(edges, values, side="right")
     # Counting has no branches to mispredict, so for few cells it beats bisection.
@@ -90,12 +122,25 @@ def cells_of(values: NumberArray, edges: NumberArray) -> NumberArray:
 
 
 class Coder:
+    """A quantizer's tables for encoding and decoding.
+
+    Parameters
+    ----------
+    thresholds : sequence of Exact
+        Ascending.
+    order : sequence of int
+        The codes from left to right.
+    levels : sequence of Exact or None
+        Of each code.
+    """
+
     def __init__(self, thresholds: Sequence[Exact], order: Sequence[int], levels: Sequence[Exact | None]) -> None:
         self._thresholds, self._levels = thresholds, levels
         self._codes = np.array(order, dtype=np.intp)
 
     @cached
     def cutoffs(self) -> NumberArray:
+        """The `cutoff` of each threshold."""
         return np.array([cutoff(threshold) for threshold in self._thresholds], dtype=float)
 
     @cached
@@ -123,6 +168,15 @@ class Coder:
         return missing
 
     def encode(self, values: Any, missing: str) -> Any:
+        """The code of each value.
+
+        Parameters
+        ----------
+        values : number or array-like
+            In any shape.
+        missing : {"error", "keep"}
+            With "keep", a NaN gets code -1.
+        """
         if missing not in ("error", "keep"):
             raise InputError(f"missing must be 'error' or 'keep', not {excerpt(missing)}")
         array = as_array(values, "the values to encode")
@@ -136,6 +190,13 @@ class Coder:
         return codes.reshape(array.shape) if array.ndim else int(codes[0])
 
     def decode(self, codes: Any) -> Any:
+        """The level of each code, as the nearest double.
+
+        Parameters
+        ----------
+        codes : int or array-like
+            Code -1 gives NaN.
+        """
         array = as_array(codes, "codes")
         if array.size and array.dtype.kind not in "iu":
             raise InputError("codes must be whole numbers, as `encode` returns them")

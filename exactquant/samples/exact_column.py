@@ -24,7 +24,15 @@ _MOST_DIGITS_IN_ALL = 5 * 10**9
 
 
 class BadValue(InputError):
-    """A value that cannot be fitted. A caller that knows its row can say so."""
+    """A value that cannot be fitted. A caller that knows its row can say so.
+
+    Parameters
+    ----------
+    index : int
+        Of the value, from 0.
+    reason : str
+        The rest of a sentence that starts "the value".
+    """
 
     def __init__(self, index: int, reason: str) -> None:
         super().__init__(index, reason)
@@ -104,6 +112,13 @@ def _are_plain_decimals(items: Sequence[Any]) -> bool:
 
 
 def from_objects(items: Sequence[Any]) -> ExactColumn:
+    """Python's numbers, over their common denominator.
+
+    Parameters
+    ----------
+    items : sequence
+        Real numbers of any type; None or NaN where one is missing.
+    """
     ratios = list(map(Decimal.as_integer_ratio, items) if _are_plain_decimals(items) else _ratios(items))
     found = [ratio for ratio in ratios if ratio]
     common = _common_denominator(map(itemgetter(1), found), len(found))
@@ -124,7 +139,13 @@ class UnreadColumn:
 
 
 def read_values(values: Any) -> ExactColumn:
-    """A list, an array, or a pandas or Polars column. A float is the double that it is."""
+    """A list, an array, or a pandas or Polars column. A float is the double that it is.
+
+    Parameters
+    ----------
+    values : array-like
+        One column of numbers.
+    """
     array = as_array(list(values) if isinstance(values, Iterator) else values, "the values to fit")
     if array.ndim != 1 and array.shape[1:] != (1,):
         given = f"an array of shape {array.shape}" if array.ndim else excerpt(values)
@@ -143,7 +164,13 @@ def read_values(values: Any) -> ExactColumn:
 
 
 def joined(parts: Sequence[ExactColumn]) -> ExactColumn:
-    """Blocks that were read from objects, one after another."""
+    """Blocks that were read from objects, one after another.
+
+    Parameters
+    ----------
+    parts : sequence of ExactColumn
+        In row order.
+    """
     common = _common_denominator((part.denominator for part in parts), sum(len(part.values) for part in parts))
     factors = [common // part.denominator for part in parts]
     largest = max(max(_largest(part.values), 1) * factor for part, factor in zip(parts, factors, strict=True))

@@ -79,6 +79,7 @@ class SampleQuantizer(Quantizer):
 
     @property
     def subject(self) -> str:
+        """What was quantized."""
         return "data"
 
     @property
