@@ -15,7 +15,7 @@ from exactquant.errors import InputError
 from exactquant.plots.canvas import picture_format, save_picture
 from exactquant.reporting.atomic_files import check_writable
 from exactquant.reporting.progress import listening
-from exactquant.reporting.summary import Summary
+from exactquant.reporting.summary import Summary, printable
 
 if TYPE_CHECKING:
     from exactquant.quantizer import Quantizer
@@ -71,6 +71,18 @@ def showing_progress() -> Iterator[None]:
 def print_text(text: str) -> None:
     _BAR.reset()
     print(text)
+
+
+def print_file(text: str) -> None:
+    """Print what `write_text` would write: UTF-8, whatever the locale. A terminal gets control characters escaped."""
+    _BAR.reset()
+    if sys.stdout.isatty():
+        text = "\n".join(map(printable, text.split("\n")))
+    if hasattr(sys.stdout, "buffer"):
+        sys.stdout.flush()
+        sys.stdout.buffer.write(text.encode("utf-8", errors="backslashreplace"))
+    else:
+        sys.stdout.write(text)
 
 
 def print_json(data: object) -> None:

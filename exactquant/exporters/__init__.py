@@ -1,31 +1,43 @@
 """A quantizer as a table, or as code that needs no exactquant.
 
-Code compares with `Quantizer.cutoffs`, the thresholds rounded up, so it agrees with `encode` on every double.
+Code compares with the thresholds rounded up to the type of its values, so it agrees with `encode` on all of them.
 """
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 from exactquant.errors import InputError
 from exactquant.exact.literals import excerpt
 from exactquant.exporters.cell_table import csv_table, latex_table
+from exactquant.exporters.fitted_values import warn_of_doubles
 from exactquant.exporters.programs import c_source, python_source
 from exactquant.exporters.sql import case_expression
+from exactquant.exporters.value_types import TYPES
 from exactquant.quantizer import Quantizer
 
 __all__ = ["export"]
 
-#: Each format's writer, and the one option that it takes.
-_FORMATS = {
-    "csv": (csv_table, "digits"),
-    "python": (python_source, "prefix"),
-    "c": (c_source, "prefix"),
-    "sql": (case_expression, "column"),
-    "latex": (latex_table, "digits"),
+#: Each format's writer, and the options that it takes.
+_FORMATS: dict[str, tuple[Callable[..., str], tuple[str, ...]]] = {
+    "csv": (csv_table, ("digits", "type")),
+    "python": (python_source, ("prefix", "type")),
+    "c": (c_source, ("prefix", "type")),
+    "sql": (case_expression, ("column", "type", "dialect")),
+    "latex": (latex_table, ("digits",)),
 }
+_CODE = ("python", "c", "sql")
 
 
 def export(
-    q: Quantizer, to: str, *, column: str | None = None, prefix: str | None = None, digits: int | None = None
+    q: Quantizer,
+    to: str,
+    *,
+    column: str | None = None,
+    prefix: str | None = None,
+    digits: int | None = None,
+    type: str | None = None,
+    dialect: str | None = None,
 ) -> str:
     """A quantizer as a table, or as code.
 
@@ -36,11 +48,16 @@ def export(
     to : {"csv", "python", "c", "sql", "latex"}
         The format.
     column : str, optional
-        For SQL: the column to read; x by default.
+        For SQL: the column to read, such as price or sales.price; x by default.
     prefix : str, optional
         For Python and C: put before every name.
     digits : int, optional
         For CSV and LaTeX: significant digits.
+    type : {"double", "float", "decimal", "integer"}, optional
+        For code and CSV: the type of the values to label; double by default. There is a warning if doubles may
+        mislabel the data that `q` was fitted to.
+    dialect : {"standard", "postgres", "mysql", "spark", "bigquery"}, optional
+        For SQL: the engine. The default, standard, serves SQLite, DuckDB and PostgreSQL.
 
     Returns
     -------
@@ -49,21 +66,25 @@ def export(
     Examples
     --------
     >>> import exactquant as eq
-    >>> print(export(eq.design("uniform", k=2, labels=["low", "high"]), "sql"), end="")
+    >>> print(export(eq.design("uniform(0, 9)", k=2, labels=["low", "high"]), "sql", type="integer"), end="")
     CASE
-      WHEN x > 0 AND -1E0 * x >= 0 THEN NULL
-      WHEN x < 5E-1 THEN 'low'
-      WHEN x >= 5E-1 THEN 'high'
+      WHEN x < 5 THEN 'low'
+      WHEN x >= 5 THEN 'high'
     END
     """
     if not isinstance(q, Quantizer):
         raise InputError(f"export needs a quantizer, not {excerpt(q)}; `load` opens a saved one")
     if not isinstance(to, str) or to.lower() not in _FORMATS:
         raise InputError(f"cannot export to {excerpt(to)}; the formats are {', '.join(_FORMATS)}")
+    if type is not None and (not isinstance(type, str) or (type := type.lower()) not in TYPES):
+        raise InputError(f"there is no type {excerpt(type)}; the types are {', '.join(TYPES)}")
     write, own = _FORMATS[to.lower()]
-    options = {"column": column, "prefix": prefix, "digits": digits}
+    options = {"column": column, "prefix": prefix, "digits": digits, "type": type, "dialect": dialect}
     given = {name: value for name, value in options.items() if value is not None}
-    for name in given.keys() - {own}:
-        users = " and ".join(other for other, (_, option) in _FORMATS.items() if option == name)
-        raise InputError(f"the option '{name}' is for {users}, not for {to}")
-    return write(q, **given)  # type: ignore[operator]
+    for name in sorted(given.keys() - own):
+        *users, last = (other for other, (_, taken) in _FORMATS.items() if name in taken)
+        raise InputError(f"the option '{name}' is for {', '.join(users)}{' and ' * bool(users)}{last}, not for {to}")
+    text = write(q, **given)
+    if to.lower() in _CODE and type in (None, "double"):
+        warn_of_doubles(q)
+    return text

@@ -5,10 +5,12 @@ from __future__ import annotations
 import csv
 import io
 import math
+from collections.abc import Sequence
 from fractions import Fraction
 
 from exactquant.exact.literals import fraction_text
 from exactquant.exact.number import exact
+from exactquant.exporters.value_types import cells_within, decimal_cutoff, nearest_single, single_cutoffs
 from exactquant.inputs.labels import Label
 from exactquant.quantizer import Quantizer
 from exactquant.reporting.latex import escape
@@ -30,11 +32,31 @@ def _rows(q: Quantizer, digits: int | None) -> list[tuple[Label, list[str]]]:
     return rows
 
 
-def csv_table(q: Quantizer, digits: int | None = None) -> str:
-    """`cutoff` is the least double in the cell, which the rounded `lower` need not be."""
+def _cutoffs(q: Quantizer, type: str) -> Sequence[object]:
+    if type == "decimal":
+        return [fraction_text(decimal_cutoff(threshold, ending=True)) for threshold in q.thresholds]
+    if type == "integer":
+        return cells_within(q, 0).cutoffs
+    return single_cutoffs(q) if type == "float" else list(q.cutoffs.tolist())
+
+
+def csv_table(q: Quantizer, digits: int | None = None, type: str = "double") -> str:
+    """A row for each cell. `cutoff` is the least value in the cell, which the rounded `lower` need not be.
+
+    Parameters
+    ----------
+    q : Quantizer
+        What to export.
+    digits : int, optional
+        Significant digits; by default, the quantizer's own.
+    type : {"double", "float", "decimal", "integer"}
+        The type of `cutoff`. With "float", `level` is in single precision too.
+    """
     lines = [",".join([*_HEADER, "code", "cutoff"])]
-    cutoffs = [-math.inf, *q.cutoffs.tolist()]
+    cutoffs = [-math.inf, *_cutoffs(q, type)]
     for (label, numbers), code, cutoff in zip(_rows(q, digits), q.code_order, cutoffs, strict=True):
+        if type == "float":
+            numbers[-1] = repr(nearest_single(q.levels[code]))
         # The writer quotes only the line ends that it uses itself, so it is left with both.
         csv.writer(line := io.StringIO()).writerow([as_text(label), *numbers, code, cutoff])
         lines.append(line.getvalue().removesuffix("\r\n"))
@@ -47,7 +69,15 @@ def _latex_number(text: str) -> str:
 
 
 def latex_table(q: Quantizer, digits: int | None = None) -> str:
-    """`tabular` environments that need no package."""
+    """`tabular` environments that need no package.
+
+    Parameters
+    ----------
+    q : Quantizer
+        What to export.
+    digits : int, optional
+        Significant digits; by default, the quantizer's own.
+    """
     rows = [" & ".join([escape(label), *map(_latex_number, numbers)]) + r" \\" for label, numbers in _rows(q, digits)]
     head = [r"\begin{tabular}{lrrrr}", r"\hline", " & ".join(map(str.capitalize, _HEADER)) + r" \\", r"\hline"]
     pages = (rows[start : start + _ROWS_ON_A_PAGE] for start in range(0, len(rows), _ROWS_ON_A_PAGE))

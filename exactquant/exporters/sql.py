@@ -1,48 +1,32 @@
-"""A quantizer as one CASE expression in standard SQL."""
+"""A quantizer as one CASE expression in SQL."""
 
 from __future__ import annotations
 
 import math
-import re
 import sys
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import NamedTuple
 
-from exactquant.errors import InputError
-from exactquant.exact.literals import excerpt
+from exactquant.errors import InputError, warn
+from exactquant.exact.literals import excerpt, integer_text, positional
+from exactquant.exporters.dialects import DIALECTS, Dialect, name_parts
+from exactquant.exporters.value_types import cells_within, decimal_cutoff, missing_type, places_of, single_cutoffs
 from exactquant.quantizer import Quantizer
 
-#: Words that SQLite, DuckDB or the standard do not take for a column's name.
-_RESERVED = """
-    add all alter analyse analyze and anti any array as asc asof asymmetric at authorization autoincrement between
-    binary both by case cast check collate collation column commit concurrently constraint create cross
-    current_catalog current_date current_role current_schema current_time current_timestamp current_user default
-    deferrable delete desc describe distinct do drop else end escape except exists false fetch for foreign freeze
-    from full glob grant group having ilike in index initially inner insert intersect interval into is isnull join
-    lambda lateral leading left like limit localtime localtimestamp natural not nothing notnull null offset on only
-    or order outer over overlaps partition pivot pivot_longer pivot_wider placing positional primary qualify raise
-    range references returning right rows select semi session_user set show similar some summarize symmetric
-    system_user table tablesample then to trailing transaction true union unique unpack unpivot update user using
-    values variadic verbose when where window with
-"""
 #: Past 2**200 or its inverse, some engines misread the last bit of a literal.
 _PLAIN_BITS = 200
 
 
-def _quoted(text: str, mark: str, what: str) -> str:
-    if re.search("[\0\ud800-\udfff]", text):
-        raise InputError(f"the {what} {excerpt(text)} holds a character that SQL cannot")
-    return mark + text.replace(mark, 2 * mark) + mark
+class _Branch(NamedTuple):
+    """One WHEN line: a condition, and the code that it gives."""
+
+    condition: str
+    code: int
 
 
-def _name(column: str) -> str:
-    """Bare where that is safe, since MySQL, Spark and BigQuery read a name in double quotes as a string."""
-    if not isinstance(column, str) or not column:
-        raise InputError(f"the column must be a name, not {excerpt(column)}")
-    plain = re.fullmatch("[a-z][a-z0-9_]*", column) and column not in _RESERVED.split()
-    return column if plain else _quoted(column, '"', "column")
-
-
-def double_literal(value: float) -> str:
-    """SQL for exactly this finite double.
+def double_literal(value: float, double: str = "DOUBLE PRECISION") -> str:
+    """SQL for exactly this finite double, in an engine whose name for the type is `double`.
 
     Without an exponent a literal is a DECIMAL, which DuckDB converts inexactly. And SQLite can misread
     the shortest digits that identify a double, which may lie near the edge of its interval; 17 never do.
@@ -51,21 +35,133 @@ def double_literal(value: float) -> str:
     if steps:
         factor = f" {'*' if steps > 0 else '/'} {double_literal(2.0 ** (_PLAIN_BITS - 1))}"
         near = double_literal(math.ldexp(value, -(_PLAIN_BITS - 1) * steps))
-        return f"CAST({near} AS DOUBLE PRECISION){factor * abs(steps)}"
-    mantissa, exponent = f"{value:.16E}".split("E")
+        return f"CAST({near} AS {double}){factor * abs(steps)}"
+    return _with_exponent(f"{value:.16E}")
+
+
+def _with_exponent(text: str) -> str:
+    mantissa, exponent = text.split("E")
     return f"{mantissa.rstrip('0').rstrip('.')}E{int(exponent)}"
 
 
-def case_expression(q: Quantizer, column: str = "x") -> str:
-    """NULL meets no condition, and nor does an IEEE NaN. The first line is for engines that rank NaN above all."""
-    x, numeric = _name(column), all(isinstance(label, int) for label in q.labels)
-    labels = [str(label) if numeric else _quoted(str(label), "'", "label") for label in q.order]
-    cutoffs = q.cutoffs.tolist()
-    if not cutoffs:
-        labels, cutoffs = labels * 2, [0.0]
-    # SQL has no literal for infinity, which is the cutoff of a threshold past the greatest double.
-    edges = [(cutoff == math.inf, double_literal(min(cutoff, sys.float_info.max))) for cutoff in cutoffs]
-    tests = [f"{'<=' if past else '<'} {edge}" for past, edge in edges]
-    tests.append(f"{'>' if edges[-1][0] else '>='} {edges[-1][1]}")
-    lines = [f"  WHEN {x} {test} THEN {label}" for test, label in zip(tests, labels, strict=True)]
-    return "\n".join(["CASE", f"  WHEN {x} > 0 AND -1E0 * {x} >= 0 THEN NULL", *lines, "END", ""])
+def _decimal_literal(value: Fraction) -> str:
+    """With no exponent, which would make it a double."""
+    places = places_of(value) or 0
+    digits = integer_text(abs(int(value * 10**places)))
+    return "-" * (value < 0) + positional(digits, len(digits) - places - 1)
+
+
+def _ladder(tests: Sequence[str], codes: Sequence[int], x: str) -> list[_Branch]:
+    """A value is in the first cell whose test, with `<` or `<=`, it meets. NULL meets no condition."""
+    if not tests:
+        tests, codes = [f"{x} < 0"], [*codes, *codes]
+    left, _, right = tests[-1].rpartition(" <")
+    return list(map(_Branch, [*tests, f"{left} >{right[1:] if right[0] == '=' else '=' + right}"], codes))
+
+
+def _floating(q: Quantizer, x: str, dialect: Dialect, single: bool) -> list[_Branch]:
+    """The cast makes each engine compare doubles, whatever the column holds."""
+    if single and not dialect.has_single:
+        raise missing_type("single-precision", dialect.title, "use --type double")
+    x, cutoffs = f"CAST({x} AS {dialect.double})", single_cutoffs(q) if single else q.cutoffs.tolist()
+    # SQL has no literal for infinity, which is the cutoff of a threshold past the greatest number.
+    finite = [cutoff for cutoff in cutoffs if cutoff < math.inf]
+    literals = [_with_exponent(f"{c:.9E}") if single else double_literal(c, dialect.double) for c in finite]
+    infinite = _Branch(f"{x} > {double_literal(sys.float_info.max, dialect.double)}", q.code_order[-1])
+    branches = _ladder([f"{x} < {literal}" for literal in literals], q.code_order[: len(finite) + 1], x)
+    return branches if len(finite) == len(cutoffs) else [infinite, *branches]
+
+
+def _integer(q: Quantizer, x: str, dialect: Dialect) -> list[_Branch]:
+    codes, cutoffs = cells_within(q, 0, dialect.integers)
+    return _ladder([f"{x} < {_decimal_literal(cutoff)}" for cutoff in cutoffs], codes, x)
+
+
+def _long_decimal(q: Quantizer, x: str) -> list[_Branch]:
+    """Where decimals have any length, x < p/q is q x < p."""
+    tests = [
+        f"{integer_text(c.denominator)}.0 * {x} < {integer_text(c.numerator)}"
+        if places_of(c) is None
+        else f"{x} < {_decimal_literal(c)}"
+        for c in map(decimal_cutoff, q.thresholds)
+    ]
+    return _ladder(tests, q.code_order, x)
+
+
+def _below(x: str, cutoff: Fraction, places: int, dialect: Dialect) -> str:
+    """x < cutoff, for x of that many places.
+
+    SQLite holds decimals as doubles. If the cutoff shares its double with a short decimal below it, that decimal
+    would count as equal to it, so the same test is written the other way.
+    """
+    short = Fraction(f"{float(cutoff):.{sys.float_info.dig}g}")
+    relation = "<"
+    if dialect.serves_sqlite and cutoff.denominator > 1 and short < cutoff and float(short) == float(cutoff):
+        relation, cutoff = "<=", cutoff - Fraction(1, 10**places)
+    return f"{x} {relation} {dialect.decimal.format(_decimal_literal(cutoff))}"
+
+
+def _decimal(q: Quantizer, x: str, dialect: Dialect) -> list[_Branch]:
+    """The cutoffs get all the places that the engine's widest decimal has left after their whole parts."""
+    if dialect.decimals is None:
+        return _long_decimal(q, x)
+    width, places = dialect.decimals
+    most = 10 ** (width if dialect.overflow else width - places) - 1
+    codes, whole = cells_within(q, 0, (1 - most, most))
+    low, high = (whole[0] - 1, whole[-1]) if whole else (Fraction(0), Fraction(0))
+    places = min(places, width - len(str(max(abs(low), abs(high)))))
+    cutoffs = cells_within(q, places, (1 - most, most)).cutoffs
+    own = [places_of(value) for threshold in q.thresholds if (value := threshold.as_fraction()) is not None]
+    if len(set(cutoffs)) < len(q.thresholds) or any(n is not None and n > places for n in own):
+        warn(
+            f"some thresholds do not fit the decimals of {dialect.title}, so the comparison is exact only for values "
+            f"of up to {places} places and {width} digits; --dialect postgres and --to python have no such limit"
+        )
+    branches = []
+    if dialect.overflow and any(cutoff.denominator > 1 for cutoff in cutoffs):
+        # A large value and a long cutoff have no common type, so large values are dealt with first.
+        branches = [_Branch(f"{x} < {math.floor(cutoffs[0])}", codes[0]), _Branch(f"{x} >= {high}", codes[-1])]
+        x = f"CAST({x} AS DECIMAL({width}, {places}))" if dialect.overflow == "rounding" else x
+    return branches + _ladder([_below(x, cutoff, places, dialect) for cutoff in cutoffs], codes, x)
+
+
+def _guards(parts: list[str], dialect: Dialect, type: str) -> list[str]:
+    """The first lines, for what is not a number."""
+    x, lines = dialect.name(parts), []
+    if dialect.serves_sqlite and len(parts) == 1 and not dialect.is_bare(parts[0]):
+        unknown = f"CASE WHEN {x} <> {x} + 0 AND CAST({x} AS VARCHAR(999)) = {dialect.text(parts[0])} THEN 1 ELSE 0 END"
+        lines.append("/* SQLite reads a wrong name as a string. The next line then fails, with an integer overflow. */")
+        lines.append(f"WHEN ABS(-9223372036854775807 - {unknown}) = 0 THEN NULL")
+    if type in dialect.ranks_nan:
+        lines.append(f"WHEN {x} > 0 AND -{'' if type == 'decimal' else '1E0 * '}{x} >= 0 THEN NULL")
+    return lines
+
+
+def case_expression(q: Quantizer, column: str = "x", type: str = "double", dialect: str = "standard") -> str:
+    """The SQL that gives each value's label, and NULL for NULL or NaN.
+
+    Parameters
+    ----------
+    q : Quantizer
+        What to export.
+    column : str
+        The column's name, perhaps qualified.
+    type : {"double", "float", "decimal", "integer"}
+        The type of its values.
+    dialect : {"standard", "postgres", "mysql", "spark", "bigquery"}
+        The engine.
+    """
+    if not isinstance(dialect, str) or dialect.lower() not in DIALECTS:
+        raise InputError(
+            f"there is no dialect {excerpt(dialect)}; the dialects are {', '.join(DIALECTS)}, "
+            "and standard serves SQLite and DuckDB"
+        )
+    engine, parts = DIALECTS[dialect.lower()], name_parts(column)
+    x, numeric = engine.name(parts), all(isinstance(label, int) for label in q.labels)
+    labels = {code: str(q.labels[code]) if numeric else engine.text(str(q.labels[code])) for code in q.code_order}
+    if type in ("double", "float"):
+        branches = _floating(q, x, engine, type == "float")
+    else:
+        branches = _decimal(q, x, engine) if type == "decimal" else _integer(q, x, engine)
+    lines = [*_guards(parts, engine, type), *(f"WHEN {condition} THEN {labels[code]}" for condition, code in branches)]
+    return "CASE\n" + "".join(f"  {line}\n" for line in lines) + "END\n"

@@ -1,14 +1,12 @@
 """The `export` command."""
 
-import sys
 from typing import Annotated
 
 import typer
 
 from exactquant.cli import options as o
-from exactquant.cli.output import check_outputs, print_text
+from exactquant.cli.output import check_outputs, print_file
 from exactquant.reporting.atomic_files import write_text
-from exactquant.reporting.summary import printable
 
 
 def command(
@@ -23,20 +21,31 @@ def command(
     digits: Annotated[
         int | None, typer.Option("--digits", metavar="N", help="For csv and latex: significant digits.")
     ] = None,
+    value_type: Annotated[
+        str | None,
+        typer.Option(
+            "--type", metavar="TYPE", help="The type of the values: double (the default), float, decimal or integer."
+        ),
+    ] = None,
+    dialect: Annotated[
+        str | None,
+        typer.Option(
+            "--dialect", metavar="ENGINE", help="For sql: standard (the default), postgres, mysql, spark or bigquery."
+        ),
+    ] = None,
     out: o.Out = None,
 ) -> None:
     """Write a saved quantizer as a table, a Python or C function, or an SQL expression.
 
     \b
     Example:
-      exactquant export q.json --to sql --column price
+      exactquant export q.json --to sql --column price --type decimal --dialect postgres
     """
     from exactquant import export, load
 
     check_outputs(out)
-    text = export(load(quantizer), to, column=column, prefix=prefix, digits=digits)
+    text = export(load(quantizer), to, column=column, prefix=prefix, digits=digits, type=value_type, dialect=dialect)
     if out is not None:
         write_text(out, text)
     else:
-        lines = text.removesuffix("\n").split("\n")
-        print_text("\n".join(map(printable, lines) if sys.stdout.isatty() else lines))
+        print_file(text)
