@@ -27,6 +27,11 @@ _BLOCK = 1 << 15
 _FEW_CUTOFFS = 32
 
 
+def _nearest(number: Exact) -> float:
+    """Data can have a great many thresholds and levels, all rational, and those need no enclosure."""
+    return nearest_double(number.value) if isinstance(number, Constant) else float(number)
+
+
 def cutoff(threshold: Exact) -> float:
     """The least double that is at or above `threshold`. For a double x, x >= cutoff just when x >= threshold.
 
@@ -35,12 +40,9 @@ def cutoff(threshold: Exact) -> float:
     threshold : Exact
         Any real number.
     """
-    if isinstance(threshold, Constant):
-        # Data can have a great many thresholds, all rational, and those need no enclosure.
-        nearest = nearest_double(threshold.value)
-        return math.nextafter(nearest, math.inf) if threshold.value > nearest else nearest
-    nearest = float(threshold)
-    return math.nextafter(nearest, math.inf) if threshold > nearest else nearest
+    nearest = _nearest(threshold)
+    above = (threshold.value if isinstance(threshold, Constant) else threshold) > nearest
+    return math.nextafter(nearest, math.inf) if above else nearest
 
 
 def is_missing(item: object) -> bool:
@@ -145,7 +147,7 @@ class Coder:
 
     @cached
     def _level_doubles(self) -> NumberArray:
-        return np.array([math.nan if level is None else float(level) for level in (*self._levels, None)])
+        return np.array([math.nan if level is None else _nearest(level) for level in (*self._levels, None)])
 
     def _encode_block(self, block: NumberArray, out: NumberArray) -> bool:
         """Fill `out` with codes, and say whether any value was missing."""
