@@ -50,6 +50,7 @@ def gamma_q(a: Number, x: Number) -> Number:
 
 def beta_i(a: Number, b: Number, x: Number) -> Number:
     """The regularized incomplete beta function, by a series of positive terms in x or in 1 - x."""
+    a, b = mp.convert(a), mp.convert(b)
     if not 0 < x < 1:
         return mp.zero if x <= 0 else mp.one
     with mp.extraprec(20 + max(mp.mag(a + b), 0)):

@@ -12,6 +12,7 @@ from exactquant.exact.literals import excerpt
 from exactquant.exporters.cell_table import csv_table, latex_table
 from exactquant.exporters.fitted_values import warn_of_doubles
 from exactquant.exporters.programs import c_source, python_source
+from exactquant.exporters.scripts.script import mpmath_script
 from exactquant.exporters.sql import case_expression
 from exactquant.exporters.value_types import TYPES
 from exactquant.quantizer import Quantizer
@@ -25,6 +26,7 @@ _FORMATS: dict[str, tuple[Callable[..., str], tuple[str, ...]]] = {
     "c": (c_source, ("prefix", "type")),
     "sql": (case_expression, ("column", "type", "dialect")),
     "latex": (latex_table, ("digits",)),
+    "mpmath": (mpmath_script, ("digits",)),
 }
 _CODE = ("python", "c", "sql")
 
@@ -45,14 +47,14 @@ def export(
     ----------
     q : Quantizer
         What to export.
-    to : {"csv", "python", "c", "sql", "latex"}
-        The format.
+    to : {"csv", "python", "c", "sql", "latex", "mpmath"}
+        The format. "mpmath" is a script that recomputes a quantizer of a source, to any number of digits.
     column : str, optional
         For SQL: the column to read, such as price or sales.price; x by default.
     prefix : str, optional
         For Python and C: put before every name.
     digits : int, optional
-        For CSV and LaTeX: significant digits.
+        For CSV, LaTeX and mpmath: significant digits.
     type : {"double", "float", "decimal", "integer"}, optional
         For code and CSV: the type of the values to label; double by default. There is a warning if doubles may
         mislabel the data that `q` was fitted to.

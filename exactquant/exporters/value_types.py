@@ -75,7 +75,7 @@ def nearest_single(value: Exact | None) -> float:
     return (shortest if _rounds_clearly_to(shortest, single) else float(f"{single:.{_SINGLE_DIGITS}g}")) + 0.0
 
 
-def _exponent(value: Exact) -> int:
+def exponent_of(value: Exact) -> int:
     """The power of ten of the leading digit, or one more."""
     mantissa, _, exponent = value.digits(1).partition("e")
     return decimal.Decimal(mantissa).adjusted() + int(exponent or 0)
@@ -90,7 +90,7 @@ def _too_long() -> LimitError:
 def rounded_up(threshold: Exact, places: int) -> Fraction:
     """The least decimal of that many places at or above `threshold`."""
     step = Fraction(10) ** -places
-    if (exponent := _exponent(threshold)) > _MOST_EXPONENT:
+    if (exponent := exponent_of(threshold)) > _MOST_EXPONENT:
         raise _too_long()
     digits = exponent + places + 3
     near = round(Fraction(threshold.digits(digits)) / step) * step if digits > 0 else Fraction(0)
@@ -106,7 +106,7 @@ def places_of(value: Fraction) -> int | None:
 
 def decimal_cutoff(threshold: Exact, *, ending: bool = False) -> Fraction:
     """The threshold if it is rational, and otherwise rounded up. With `ending`, so is a decimal that never ends."""
-    if abs(exponent := _exponent(threshold)) > _MOST_EXPONENT:
+    if abs(exponent := exponent_of(threshold)) > _MOST_EXPONENT:
         raise _too_long()
     value = threshold.as_fraction()
     if value is None or (ending and places_of(value) is None):

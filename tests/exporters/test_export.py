@@ -253,7 +253,7 @@ def test_latex_has_a_row_of_five_columns_for_each_cell(q):
     [
         ("rust", {}, "the formats are csv, python, c, sql, latex"),
         ("c", {"column": "x"}, "'column' is for sql"),
-        ("sql", {"digits": 3}, "'digits' is for csv"),
+        ("sql", {"digits": 3}, "'digits' is for csv, latex and mpmath"),
         ("latex", {"type": "float"}, "'type' is for csv, python, c and sql"),
         ("c", {"dialect": "mysql"}, "'dialect' is for sql"),
         ("c", {"type": "half"}, "the types are double, float, decimal, integer"),

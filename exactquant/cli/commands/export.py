@@ -11,7 +11,7 @@ from exactquant.reporting.atomic_files import write_text
 
 def command(
     quantizer: o.SavedQuantizer,
-    to: Annotated[str, typer.Option("--to", metavar="FORMAT", help="csv, python, c, sql or latex.")],
+    to: Annotated[str, typer.Option("--to", metavar="FORMAT", help="csv, python, c, sql, latex or mpmath.")],
     column: Annotated[
         str | None, typer.Option("--column", metavar="NAME", help="For sql: the column to read; x if not given.")
     ] = None,
@@ -19,7 +19,7 @@ def command(
         str | None, typer.Option("--prefix", metavar="NAME", help="For python and c: put NAME_ before every name.")
     ] = None,
     digits: Annotated[
-        int | None, typer.Option("--digits", metavar="N", help="For csv and latex: significant digits.")
+        int | None, typer.Option("--digits", metavar="N", help="For csv, latex and mpmath: significant digits.")
     ] = None,
     value_type: Annotated[
         str | None,
@@ -35,7 +35,7 @@ def command(
     ] = None,
     out: o.Out = None,
 ) -> None:
-    """Write a saved quantizer as a table, a Python or C function, or an SQL expression.
+    """Write a saved quantizer as a table, a function, an SQL expression or an mpmath script.
 
     \b
     Example:
