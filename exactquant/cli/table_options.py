@@ -15,7 +15,9 @@ from exactquant.errors import InputError
 if TYPE_CHECKING:
     from exactquant.tables import ReadOptions
 
-File = Annotated[str, typer.Argument(metavar="FILE", help="CSV, TSV, a plain list, xlsx or npy; - for standard input.")]
+File = Annotated[
+    str, typer.Argument(metavar="FILE", help="CSV, TSV, a list, Parquet, xlsx or npy; - for standard input.")
+]
 ColumnName = Annotated[
     str | None,
     typer.Option("--column", metavar="NAME", help="Its name, or its number from 1. Needed if several are numeric."),
@@ -36,6 +38,13 @@ Missing = Annotated[
         "--missing", metavar="TEXT", help="One more way of writing a missing value, such as -999. Repeatable."
     ),
 ]
+DayFirst = Annotated[
+    bool | None,
+    typer.Option(
+        "--day-first/--month-first", help="How to read 01/02/2024, if the column leaves it open.", show_default=False
+    ),
+]
+Flatten = Annotated[bool, typer.Option("--flatten", help="Take an array of any shape, or a matrix, as one column.")]
 
 _MARKS = {None: None, "point": ".", ".": ".", "comma": ",", ",": ","}
 
@@ -49,7 +58,16 @@ def reading(
     decimal: str | None,
     encoding: str | None,
     missing: list[str] | None,
+    day_first: bool | None = None,
+    flatten: bool = False,
 ) -> ReadOptions:
+    """What the flags say about a file.
+
+    Parameters
+    ----------
+    column, header, skip, sheet, delimiter, decimal, encoding, missing, day_first, flatten
+        Each flag's value as it was typed, or None if it was not given.
+    """
     from exactquant.exact.literals import excerpt
     from exactquant.inputs.lists import read_numbers
     from exactquant.tables import ReadOptions
@@ -59,12 +77,18 @@ def reading(
     rows = () if skip is None else read_numbers(skip, "--skip")
     if any(row < 1 or row.denominator > 1 for row in rows):
         raise InputError("--skip takes the numbers of rows, from 1")
-    skipped = frozenset(map(int, rows))
-    return ReadOptions(column, header, skipped, sheet, delimiter, _MARKS[decimal], encoding, tuple(missing or ()))
+    skipped, words = frozenset(map(int, rows)), tuple(missing or ())
+    return ReadOptions(column, header, skipped, sheet, delimiter, _MARKS[decimal], encoding, words, day_first, flatten)
 
 
 def suffix_of(path: str) -> str:
-    return Path(path).suffix.lower()
+    """The end of a file's name that chooses its format, such as `.csv` or `.csv.gz`.
+
+    Parameters
+    ----------
+    path : str
+    """
+    return "".join(Path(path).suffixes[-2:]).lower()
 
 
 def _is_input(output: str, source: str) -> bool:
@@ -76,7 +100,15 @@ def _is_input(output: str, source: str) -> bool:
 
 
 def protect(source: str, *outputs: str | None) -> None:
-    """Refuse to write over the file `source`, under any of its names."""
+    """Refuse to write over an input, under any of its names.
+
+    Parameters
+    ----------
+    source : str
+        The input.
+    *outputs : str or None
+        The files that are to be written.
+    """
     for output in filter(None, outputs):
         if _is_input(output, source):
             raise InputError(f"{output} is also an input, which is never overwritten; write to another file")

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from decimal import Decimal
+from typing import NamedTuple
 
-from exactquant.arrays import NumberArray
+from exactquant.arrays import Indices
 from exactquant.quantizer import Quantizer
-from exactquant.tables.column import Column, RowBlock
-from exactquant.tables.table import Row, folded
+from exactquant.tables.blocks import Block
+from exactquant.tables.column import Column
+from exactquant.tables.rows import Row, folded
 
-#: In place of a code, for the row of names.
-HEADER = -2
+#: In place of a code: for the row of names, and for any other row that is not data.
+HEADER, NOT_DATA = -2, -3
 
 
 def _levels(q: Quantizer) -> list[Decimal | str]:
@@ -34,25 +36,42 @@ def _new_names(column: Column, wanted: tuple[str, ...]) -> list[str]:
     return next(choice for choice in choices if taken.isdisjoint(map(folded, choice)))
 
 
+class CodedBlock(NamedTuple):
+    """A block of rows, with the code of each: a group's, `MISSING`, `HEADER` or `NOT_DATA`."""
+
+    block: Block
+    codes: Indices
+
+    def rows(self) -> Iterator[tuple[Row, int]]:
+        """Each row with its code, which is the slow way."""
+        return zip(self.block.rows(), self.codes.tolist(), strict=True)
+
+
 class AddedColumns:
-    """With `replace`, the level takes the value's place and only the label is added."""
+    """The names and the cells that labelling adds.
+
+    Parameters
+    ----------
+    column : Column
+        The one that is labelled.
+    q : Quantizer
+    replace : bool
+        The level takes the value's place, and only the label is added.
+    """
 
     def __init__(self, column: Column, q: Quantizer, replace: bool) -> None:
         self.column, self.q, self.replace = column, q, replace
         self.levels = _levels(q)
         self.names = _new_names(column, ("label",) if replace else ("label", "level"))
-        #: The new cells for each code, then for HEADER and for MISSING, which count from the end.
+        #: The new cells for each code, then for NOT_DATA, HEADER and MISSING, which count from the end.
         self.cells: list[list[Decimal | int | str]] = [
             *([label, level][: len(self.names)] for label, level in zip(q.labels, self.levels, strict=True)),
+            [],
             list(self.names),
             [""] * len(self.names),
         ]
 
-    def coded_rows(self, blocks: Iterable[tuple[RowBlock, NumberArray]]) -> Iterator[tuple[Row, int | None]]:
-        """Every row with its code; None for a row that is not data."""
-        header = self.column.layout.header
-        for block, codes in blocks:
-            code_of = dict(zip([row.number for row in block.data], codes.tolist(), strict=True))
-            if header is not None:
-                code_of[header.number] = HEADER
-            yield from ((row, code_of.get(row.number)) for row in block.rows)
+    @property
+    def numbered(self) -> bool:
+        """Whether the labels can be stored as machine integers."""
+        return all(isinstance(label, int) and 0 <= label < 2**63 for label in self.q.labels)

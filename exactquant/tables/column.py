@@ -1,139 +1,197 @@
-"""One column of a table, as exact numbers, a block of rows at a time."""
+"""`Column`: one column of a table, as exact values, a block of rows at a time."""
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Iterator
-from decimal import Decimal
-from itertools import compress
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
 
-from exactquant.arrays import NumberArray
+from exactquant.arrays import Indices, NumberArray
+from exactquant.columns.arrow import distinct, stored_values, taken
+from exactquant.columns.decimals import Decimals
+from exactquant.columns.time_arrays import numpy_times
+from exactquant.columns.time_scale import TimeScale
 from exactquant.errors import InputError
 from exactquant.exact.caching import cached
 from exactquant.exact.literals import excerpt
-from exactquant.tables import numerals
-from exactquant.tables.layout import cell_at, find_layout
-from exactquant.tables.numerals import MARKS, PLAIN, has_mark, is_missing, mark_shown
-from exactquant.tables.table import Cell, ReadOptions, Row, Table, batches, folded, is_blank, is_empty
+from exactquant.tables.blocks import Block, Request
+from exactquant.tables.cell_kinds import is_amount, is_value
+from exactquant.tables.cell_reader import CellReader
+from exactquant.tables.layout import Layout, column_index, find_layout
+from exactquant.tables.number_reader import NumberReader
+from exactquant.tables.numerals import is_missing
+from exactquant.tables.rows import Cell, cell_at
+from exactquant.tables.table import HEAD_ROWS, ReadOptions, Table
+from exactquant.tables.time_reader import TimeReader
 
-_CELLS_AT_ONCE = 20_000
-_ROWS_NEAR_THE_TOP = 3
+#: Floats as the file stores them, with NaN for a missing value; or else decimals.
+Values = NumberArray | Decimals
+
+_NARROW_FLOATS = {pa.float16(): np.float16, pa.float32(): np.float32}
 
 
-class RowBlock(NamedTuple):
-    #: Every row, with titles and blank ones; then those that are data; and the column's cell in each of these.
-    rows: list[Row]
-    data: list[Row]
-    cells: list[Cell]
+class DataBlock(NamedTuple):
+    """A block of rows, and which of them hold data."""
+
+    block: Block
+    #: Their places in the block. The others are titles, names, comments, blank or skipped.
+    data: Indices
+
+    @property
+    def numbers(self) -> Indices:
+        """The numbers of the rows of data."""
+        return self.data + self.block.start
+
+
+def _is_text(cells: pa.Array | NumberArray) -> bool:
+    return isinstance(cells, pa.Array) and pa.types.is_string(cells.type)
 
 
 class Column:
-    def __init__(self, table: Table, reading: ReadOptions) -> None:
-        self.table, self.reading, self.layout = table, reading, find_layout(table, reading)
-        self._missing_words = {folded(word) for word in reading.missing}
-        spelled = (numerals.number(word, reading.decimal or ".") for word in reading.missing)
-        self._missing_numbers = {value for value in spelled if value is not None}
+    """A column that can be read any number of times.
+
+    Parameters
+    ----------
+    table : Table
+    reading : ReadOptions
+        What the user has said of the file.
+    layout : Layout, optional
+        By default it is worked out.
+    """
+
+    def __init__(self, table: Table, reading: ReadOptions, layout: Layout | None = None) -> None:
+        self.table, self.reading, self.layout = table, reading, layout or find_layout(table, reading)
+        #: The kind of times that have been read so far; None for numbers.
+        self.scale: TimeScale | None = None
+
+    def beside(self, name: str, flag: str) -> Column:
+        """Another column of the same rows.
+
+        Parameters
+        ----------
+        name : str
+            Its name, or its number from 1.
+        flag : str
+            The flag that gave the name, for messages.
+        """
+        index = column_index(self.table, self.layout, name, flag)
+        return Column(self.table, self.reading, replace(self.layout, index=index))
+
+    @property
+    def name(self) -> str:
+        """The column's name or number, for messages."""
+        return self.layout.name(self.layout.index)
 
     def describe(self) -> str:
-        parts = [f"column {self.layout.name(self.layout.index)} of {self.table.name}", *self.table.describe()]
-        if self.layout.header is None or self.layout.header.number > 1:
-            parts.append(f"header in row {self.layout.header.number}" if self.layout.header else "no header")
-        if "mark" in vars(self) and (self.mark == "," or any("," in str(cell) for cell in self._first_cells())):
-            parts.append("decimal comma" if self.mark == "," else "commas part thousands")
-        return ", ".join(parts)
+        """How the file and the cells so far were read, for the user to check."""
+        header, units = self.layout.header, self.layout.units
+        what = "every value" if self.reading.flatten else f"column {self.name}"
+        parts = [f"{what} of {self.table.name}", *filter(None, [self.table.compression]), *self.table.describe()]
+        if header is None or header.number > 1:
+            parts.append(f"header in row {header.number}" if header else "no header")
+        if units is not None:
+            unit = str(cell_at(units, self.layout.index)).strip()
+            parts.append(f"units in row {units.number}" + (f" ({excerpt(unit)})" if unit else ""))
+        return ", ".join([*parts, *([str(self.scale)] if self.scale else []), *self._reader.describe()])
 
-    def _first_cells(self) -> list[Cell]:
-        return [cell_at(row, self.layout.index) for row in self.layout.body]
+    def blocks(self, stage: str | None = None, *others: Column, whole: bool = False) -> Iterator[DataBlock]:
+        """One pass over the file.
 
-    def blocks(self, stage: str | None = None) -> Iterator[RowBlock]:
-        first, width, index, skip = self.layout.first, self.layout.width, self.layout.index, self.reading.skip
-        for rows in batches(self.table.rows(stage), max(_CELLS_AT_ONCE // width, 1)):
-            data = [row for row in rows if row.number >= first and not row.note and row.number not in skip]
-            cells = [row.cells[index] if len(row.cells) == width else self._cell_of_ragged(row) for row in data]
-            if not all(map(str.strip, map(str, cells))):
-                kept = [not (is_empty(cell) and is_blank(row)) for cell, row in zip(cells, data, strict=True)]
-                data, cells = list(compress(data, kept)), list(compress(cells, kept))
-            yield RowBlock(rows, data, cells)
+        Parameters
+        ----------
+        stage : str, optional
+            The name under which to report progress.
+        *others : Column
+            Columns `beside` this one whose values will be asked for too.
+        whole : bool
+            Whether the rows will be written out.
+        """
+        layout, skipped = self.layout, np.array([row for row in self.reading.skip if row < 2**62], dtype=np.int64)
+        request = Request(layout.first, layout.width, tuple(each.layout.index for each in (self, *others)), whole)
+        for block in self.table.blocks(request, stage):
+            is_data = block.filled()
+            is_data[: max(layout.first - block.start, 0)] = False
+            is_data[skipped[(skipped >= block.start) & (skipped < block.start + block.size)] - block.start] = False
+            if self.table.delimiter and (long := block.first_longer(layout.width, is_data)):
+                raise self.table.error(
+                    f"there are {len(long.cells)} cells where the table has {layout.width}; a cell that holds "
+                    f"{self.table.delimiter!r} needs quotes (see also --delimiter, --header and --skip)",
+                    long.number,
+                )
+            yield DataBlock(block, np.flatnonzero(is_data))
 
-    def _cell_of_ragged(self, row: Row) -> Cell:
-        if self.table.delimiter and not all(map(is_empty, row.cells[self.layout.width :])):
-            raise self.table.error(
-                f"there are {len(row.cells)} cells where the table has {self.layout.width}; a cell that holds "
-                f"{self.table.delimiter!r} needs quotes (see also --delimiter, --header and --skip)",
-                row.number,
-            )
-        return cell_at(row, self.layout.index)
+    def _cells(self, rows: DataBlock) -> pa.Array | NumberArray:
+        cells = rows.block.cells(self.layout.index)
+        if len(rows.data) == len(cells):
+            return cells
+        return cells[rows.data] if isinstance(cells, np.ndarray) else taken(cells, rows.data)
+
+    def _texts(self, stage: str) -> Iterator[tuple[pa.Array, Indices]]:
+        for rows in self.blocks(stage):
+            if len(rows.data):
+                if not _is_text(cells := self._cells(rows)):
+                    return
+                yield cells, rows.numbers
+
+    def _first_values(self) -> list[Cell]:
+        """The first cells that are not missing, however far down they are."""
+        if found := [cell for cell in self.layout.cells if not is_missing(cell)]:
+            return found
+        for cells, _ in self._texts("Looking for a value"):
+            if found := [text for text in distinct(cells)[0][:HEAD_ROWS] if not is_missing(text)]:
+                break
+        return found
 
     @cached
+    def _reader(self) -> CellReader:
+        cells = [cell for cell in self._first_values() if is_value(cell)]
+        kind = TimeReader if 2 * sum(map(is_amount, cells)) < len(cells) else NumberReader
+        return kind(self.table, self.layout, self.reading, self._texts)
+
+    @property
     def mark(self) -> str:
-        """The decimal mark. One cell such as `3,6` or `1,234.5` settles it, wherever in the column it is."""
-        if self.reading.decimal:
-            return self.reading.decimal
-        doubtful = None
-        for block in self.blocks("Looking for the decimal mark"):
-            marked = {str(cell) for cell in set(block.cells) if has_mark(cell)}
-            if shown := Counter(filter(None, map(mark_shown, sorted(marked)))):
-                return shown.most_common(1)[0][0]
-            if doubtful is None and (both := set(filter(numerals.is_number, marked))):
-                doubtful = next(pair for pair in zip(block.cells, block.data, strict=True) if pair[0] in both)
-        return self._mark_from_context(doubtful)
+        """The decimal mark."""
+        return self._reader.mark
 
-    def _mark_from_context(self, doubtful: tuple[Cell, Row] | None) -> str:
-        """Every mark in the column, if it has any, is like that of `1,234`: the delimiter or other columns must say."""
-        cells = {str(cell) for row in self.layout.body for cell in row.cells if has_mark(cell)}
-        others = set(filter(None, map(mark_shown, cells)))
-        if doubtful is None:
-            return "," if others == {","} and self.table.delimiter != "," else "."
-        text = numerals.clean(str(doubtful[0]))
-        usual = self.table.delimiter == "," or ("." in text and self.table.delimiter != ";")
-        if len(marks := others | ({"."} if usual else set())) == 1:
-            return marks.pop()
-        if usual and "." in text and "." in others:
-            return "."
-        raise self.table.error(
-            f"{excerpt(text)} is ambiguous: its {MARKS['.' if '.' in text else ',']} may be the decimal mark or a "
-            "thousands separator; give the decimal mark with --decimal point or --decimal comma",
-            doubtful[1].number,
-        )
+    def values(self, rows: DataBlock) -> Values:
+        """The value in each row of data.
 
-    def values(self, block: RowBlock) -> list[Any]:
-        """A number for each row of data, or None if it is missing."""
-        mark = self.mark if any(map(has_mark, block.cells)) else "."
-        # Nearly every cell is plain, and takes the short way.
-        plain = PLAIN[mark].fullmatch
-        values = [
-            Decimal(cell.replace(",", ".")) if isinstance(cell, str) and plain(cell) else self._value(cell, row, mark)
-            for cell, row in zip(block.cells, block.data, strict=True)
-        ]
-        return [None if v in self._missing_numbers else v for v in values] if self._missing_numbers else values
+        Parameters
+        ----------
+        rows : DataBlock
+            From `blocks`.
+        """
+        if not len(rows.data):
+            return Decimals.absent(0)
+        cells = self._cells(rows)
+        values = self._reader.read(cells, rows.numbers) if _is_text(cells) else self._stored(cells)
+        if isinstance(values, Decimals):
+            self.scale = values.scale
+        return values
 
-    def array_values(self, columns: list[NumberArray]) -> NumberArray:
-        """The same for a block of an npy file, with no pass through Python's objects unless some are missing."""
-        values = columns[self.layout.index]
-        if values.dtype.kind not in "fiu" or values.ndim != 1:
-            raise self.table.error(f"the column holds {values.dtype.name} values, not real numbers")
-        gone = [int(v) if abs(v) < 2**64 and v == int(v) else float(v) for v in self._missing_numbers]
-        return np.ma.masked_where(np.logical_or.reduce([values == v for v in gone]), values) if gone else values
-
-    def _value(self, cell: Cell, row: Row, mark: str) -> Any:
-        if is_missing(cell):
-            return None
-        value = numerals.number(cell, mark) if isinstance(cell, str) else cell
-        if value is None and folded(cell) not in self._missing_words:
-            raise self._not_a_number(str(cell), row, mark)
-        return value
-
-    def _not_a_number(self, text: str, row: Row, mark: str) -> InputError:
-        if numerals.is_number(text):
-            advice = f" with a decimal {MARKS[mark]}, which the column is read with (see --decimal)"
-        elif text.startswith("=") and not isinstance(row.raw, str):
-            advice = " but a formula with no saved result; open the workbook in a spreadsheet and save it"
-        else:
-            advice = f"; if it marks a missing value use --missing, and to leave the row out use --skip {row.number}"
-            if row.number < self.layout.first + _ROWS_NEAR_THE_TOP:
-                advice += f" (or --header {row.number}, if it holds the names)"
-        where = f"{excerpt(text.strip())} in column {self.layout.name(self.layout.index)}"
-        return self.table.error(f"{where} is not a number{advice}", row.number)
+    def _stored(self, cells: pa.Array | NumberArray) -> Values:
+        values: Values | None = cells
+        if isinstance(cells, pa.Array):
+            values = stored_values(cells)
+        elif cells.ndim > 1 or cells.dtype.kind not in "fiuMm":
+            values = None
+        elif cells.dtype.kind in "iu":
+            values = Decimals.of_ticks(cells, 0, np.ones(len(cells), dtype=bool))
+        elif cells.dtype.kind in "Mm":
+            try:
+                values = numpy_times(cells)
+            except InputError as error:
+                raise self.table.error(str(error)) from None
+        if values is None:
+            kind = cells.type if isinstance(cells, pa.Array) else cells.dtype.name if cells.ndim == 1 else "array"
+            raise self.table.error(f"column {self.name} holds {kind} values, not real numbers or times")
+        if isinstance(values, Decimals):
+            return self._reader.without_missing(values)
+        # A stored float is the missing value if it is what that decimal would be stored as.
+        stored = cells.dtype if isinstance(cells, np.ndarray) else _NARROW_FLOATS.get(cells.type, float)
+        with np.errstate(over="ignore"):
+            gone = np.array(list(map(float, self._reader.missing_values))).astype(stored)
+        return np.where(np.isin(values, gone), np.nan, values) if len(gone) else values

@@ -14,8 +14,10 @@ from typing import NamedTuple
 
 from exactquant.errors import InputError
 from exactquant.exact.literals import excerpt
+from exactquant.tables.cell_kinds import CellTest, is_value, mostly
 from exactquant.tables.numerals import MARKS, is_missing, is_number, number
-from exactquant.tables.table import ReadOptions, folded
+from exactquant.tables.rows import Cell, folded
+from exactquant.tables.table import ReadOptions
 
 SPACE = " "
 #: Of delimiters that do equally well, the first is taken.
@@ -25,6 +27,13 @@ _NEVER = "\uffff"
 
 
 def named_delimiter(text: str) -> str | None:
+    """The delimiter that a user means. None means a single column.
+
+    Parameters
+    ----------
+    text : str
+        One of `NAMES`, or the character itself.
+    """
     by_name = {name: delimiter for delimiter, name in NAMES.items()} | {"\\t": "\t"}
     if text.lower() in by_name:
         return by_name[text.lower()]
@@ -34,6 +43,16 @@ def named_delimiter(text: str) -> str | None:
 
 
 def records(lines: Iterable[str], delimiter: str | None, strict: bool = False) -> Iterator[list[str]]:
+    """The cells of each row, by the `csv` module.
+
+    Parameters
+    ----------
+    lines : iterable of str
+    delimiter : str or None
+        A space stands for any run of spaces and tabs.
+    strict : bool
+        Whether a quote that is not closed at the end of a cell is an error.
+    """
     if delimiter == SPACE:
         lines = (line.replace("\t", " ").strip() for line in lines)
     return csv.reader(lines, delimiter=delimiter or _NEVER, skipinitialspace=True, strict=strict)
@@ -55,8 +74,8 @@ def _is_wordy(row: list[str]) -> bool:
     return not any(is_number(part) for cell in row for part in re.split(r"[\t;|,]", cell))
 
 
-def _score(lines: list[str], delimiter: str, column: str | None) -> _Score | None:
-    """None if `delimiter` plainly does not make a table."""
+def _score(lines: list[str], delimiter: str, column: str | None, test: CellTest = is_number) -> _Score | None:
+    """None if `delimiter` plainly does not make a table. Prices and dates count where no plain number does."""
     rows = list(filter(None, records(lines, delimiter)))
     body = [row for row in rows if any(re.search(r"\d", cell) for cell in row)] or rows
     widths = Counter(len(row) for row in body if len(row) > 1)
@@ -64,8 +83,10 @@ def _score(lines: list[str], delimiter: str, column: str | None) -> _Score | Non
         return None
     width = widths.most_common(1)[0][0]
     columns = zip(*(row for row in rows if len(row) == width), strict=True)
-    numbers = max(sum(map(is_number, set(cells))) for cells in columns)
-    above = list(itertools.takewhile(lambda row: not (len(row) in (1, width) and any(map(is_number, row))), rows))
+    numbers = max(sum(map(test, set(cells))) for cells in columns)
+    if not numbers and test is is_number and not (delimiter == SPACE and mostly(is_value, lines)):
+        return _score(lines, delimiter, column, is_value)
+    above = list(itertools.takewhile(lambda row: not (len(row) in (1, width) and any(map(test, row))), rows))
     # What stands above a line that is one word or phrase is a title.
     below_titles = itertools.takewhile(lambda row: len(row) > 1 or is_missing(row[0]), reversed(above))
     has_header = any(len(row) == width and _is_wordy(row) for row in (below_titles if numbers else above))
@@ -77,10 +98,16 @@ def _score(lines: list[str], delimiter: str, column: str | None) -> _Score | Non
     return _Score(column is not None and folded(column) in names, numbers > 0, has_header, delimiter != SPACE, numbers)
 
 
+def _is_dressed(cell: Cell) -> bool:
+    return is_value(cell) and not is_number(cell)
+
+
 def _is_one_column(lines: list[str], delimiter: str, reading: ReadOptions) -> bool:
-    """Whether a comma or a space that is under no header stands inside numbers, as in `3,6` or `12 500`."""
+    """Whether a comma or a space that is under no header stands inside values: `3,6`, `12 500` or `5 Jan 2024`."""
     marks = reading.decimal or MARKS
-    whole = [any(number(line, mark) is not None for mark in marks) for line in lines]
+    if mostly(_is_dressed, lines[1:] or lines):
+        return True
+    whole = [any(number(line, mark) is not None for mark in marks) or _is_dressed(line) for line in lines]
     split = [fits for line, fits in zip(lines, whole, strict=True) if delimiter in line.strip()]
     if 2 * sum(split) <= len(split) or (len(lines) == 1 and lines[0].count(delimiter) > 1):
         return False
@@ -96,7 +123,14 @@ def _is_one_column(lines: list[str], delimiter: str, reading: ReadOptions) -> bo
 
 
 def find_delimiter(lines: list[str], reading: ReadOptions) -> str | None:
-    """From the first lines that are not blank. None means a single column."""
+    """The delimiter that gives the best table. None means a single column.
+
+    Parameters
+    ----------
+    lines : list of str
+        The first lines that are not blank.
+    reading : ReadOptions
+    """
     scores = {
         delimiter: score for delimiter in NAMES if delimiter and (score := _score(lines, delimiter, reading.column))
     }

@@ -24,6 +24,12 @@ _STRAY = re.compile("[\udc80-\udcff]")
 
 
 def checked_encoding(name: str) -> str:
+    """Python's name for an encoding that a user has named.
+
+    Parameters
+    ----------
+    name : str
+    """
     try:
         "a".encode(name)
     except (LookupError, ValueError):
@@ -53,7 +59,16 @@ def _code_page(data: bytes) -> str:
 
 
 def find_encoding(path: Path, head: bytes, known_word: str | None) -> str:
-    """`known_word` is one that the file should hold, such as a column's name; it tells code pages apart."""
+    """The encoding of a file.
+
+    Parameters
+    ----------
+    path : Path
+    head : bytes
+        Its first bytes.
+    known_word : str or None
+        One that the file should hold, such as a column's name. It tells code pages apart.
+    """
     if marked := marked_encoding(head):
         return marked
     data = _foreign_lines(path)

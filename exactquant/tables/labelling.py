@@ -2,68 +2,128 @@
 
 from __future__ import annotations
 
-from typing import IO, Any
+from collections.abc import Iterator
+from typing import IO, TYPE_CHECKING, cast
 
 import numpy as np
 
-from exactquant.arrays import NumberArray
+from exactquant.arrays import Indices, NumberArray
+from exactquant.columns.decimals import DOUBLES_ERROR, Decimals
 from exactquant.errors import InputError
 from exactquant.quantizer import Quantizer
-from exactquant.quantizer.coding import MISSING
-from exactquant.tables.added_columns import AddedColumns
-from exactquant.tables.column import Column
+from exactquant.quantizer.coding import MISSING, cells_of
+from exactquant.tables.added_columns import HEADER, NOT_DATA, AddedColumns, CodedBlock
+from exactquant.tables.column import Column, DataBlock
+from exactquant.tables.compression import packing, split_suffix
 from exactquant.tables.npy_table import NpyTable
 from exactquant.tables.write_delimited import write_delimited
 from exactquant.tables.write_npy import write_npy
 
-_UNWRITABLE = (".xls", ".xlsm", ".ods", ".parquet", ".npz", ".json", ".gz", ".zip")
+if TYPE_CHECKING:
+    from exactquant.tables.xlsx_table import XlsxTable
+
+_UNWRITABLE = (".xls", ".xlsm", ".ods", ".npz", ".json", ".zip", ".bz2", ".xz", ".tar", ".feather", ".arrow")
+_PARQUET = (".parquet", ".parq", ".pq")
 
 
 def check_suffix(column: Column, suffix: str | None) -> None:
-    if suffix in _UNWRITABLE or (suffix == ".npy" and not isinstance(column.table, NpyTable)):
-        raise InputError(f"{column.table.name} cannot be written as {suffix}; use .csv, .tsv, .txt or .xlsx")
+    """Refuse a format that this table cannot be written in.
+
+    Parameters
+    ----------
+    column : Column
+    suffix : str or None
+        The end of the new file's name, such as `.csv.gz`.
+    """
+    kind, codec = split_suffix(suffix or "")
+    refused = kind in _UNWRITABLE or (kind == ".npy" and not isinstance(column.table, NpyTable))
+    if refused or (codec and kind in (".npy", ".xlsx", *_PARQUET)):
+        raise InputError(
+            f"{column.table.name} cannot be written as {suffix if codec else kind}; "
+            "use .csv, .tsv, .txt, one of those with .gz or .zst, .parquet or .xlsx"
+        )
 
 
-class _Codes:
-    """Gives out the codes for one block of values after another, and counts them."""
+def _encode(q: Quantizer, values: Decimals) -> Indices:
+    doubles = values.doubles()
+    margin = 2 * DOUBLES_ERROR * np.abs(doubles)
+    low, high = cells_of(doubles - margin, q.cutoffs), cells_of(doubles + margin, q.cutoffs)
+    codes = np.where(values.present, np.array(q.code_order).take(low), MISSING)
+    close = np.flatnonzero(values.present & ((low != high) | np.isnan(doubles)))
+    codes[close] = values.each(close, q.encode)
+    return codes
 
-    def __init__(self, q: Quantizer, fitted: NumberArray | None) -> None:
-        self._q, self._fitted = q, fitted
+
+class _Coder:
+    """Gives out the codes for one block after another, and counts them."""
+
+    def __init__(self, column: Column, q: Quantizer, fitted: NumberArray | None) -> None:
+        self._column, self._q, self._fitted = column, q, fitted
         #: By code, with the missing values last.
         self.counts = np.zeros(q.k + 1, dtype=np.int64)
 
-    def take(self, size: int, values: Any) -> NumberArray:
-        """`values()` is called only if the codes are not known."""
+    def _data_codes(self, rows: DataBlock) -> NumberArray:
         if self._fitted is None:
-            codes = self._q.encode(values(), missing="keep")
-        else:
-            codes, self._fitted = self._fitted[:size], self._fitted[size:]
-            if len(codes) < size:
-                raise InputError("the file changed while it was being read")
-        self.counts += np.bincount(np.where(codes == MISSING, self._q.k, codes), minlength=self._q.k + 1)
+            values = self._column.values(rows)
+            return _encode(self._q, values) if isinstance(values, Decimals) else self._q.encode(values, missing="keep")
+        codes, self._fitted = self._fitted[: len(rows.data)], self._fitted[len(rows.data) :]
+        if len(codes) < len(rows.data):
+            raise InputError("the file changed while it was being read")
         return codes
+
+    def blocks(self) -> Iterator[CodedBlock]:
+        header, k = self._column.layout.header, self._q.k
+        for rows in self._column.blocks("Labelling", whole=True):
+            codes = np.full(rows.block.size, NOT_DATA, dtype=np.intp)
+            codes[rows.data] = found = self._data_codes(rows)
+            self.counts += np.bincount(np.where(found == MISSING, k, found), minlength=k + 1)
+            if header is not None and 0 <= header.number - rows.block.start < len(codes):
+                codes[header.number - rows.block.start] = HEADER
+            yield CodedBlock(rows.block, codes)
 
 
 def write_labelled(
     file: IO[bytes], suffix: str | None, column: Column, q: Quantizer, replace: bool, fitted: NumberArray | None = None
 ) -> tuple[list[int], int]:
-    """Write the table in the format that `suffix` names. Returns the rows of each code, and those with no value.
+    """Write a table with a label and a level for each row of data.
 
-    The codes are `fitted` if that is given, and otherwise come from the thresholds. No suffix means UTF-8 text.
+    Parameters
+    ----------
+    file : binary file
+    suffix : str or None
+        The end of its name, such as `.csv.gz`, which chooses the format. None means text in UTF-8.
+    column : Column
+        The values.
+    q : Quantizer
+    replace : bool
+        Write the level in place of the value.
+    fitted : array of int, optional
+        The code of each row of data. By default the codes come from the thresholds.
+
+    Returns
+    -------
+    counts : list of int
+        The rows of each code.
+    missing : int
+        The rows with no value.
     """
     check_suffix(column, suffix)
-    additions, codes, table = AddedColumns(column, q, replace), _Codes(q, fitted), column.table
-    rows = additions.coded_rows(
-        (block, codes.take(len(block.data), lambda block=block: np.fromiter(column.values(block), dtype=object)))
-        for block in column.blocks("Labelling")
-    )
-    if suffix == ".npy" and isinstance(table, NpyTable):
-        write_npy(file, additions, table, lambda values: codes.take(len(values), lambda: values))
-    elif suffix == ".xlsx":
+    additions, coder, table = AddedColumns(column, q, replace), _Coder(column, q, fitted), column.table
+    kind, codec = split_suffix(suffix or "")
+    if kind == ".npy" and isinstance(table, NpyTable):
+        write_npy(file, additions, table, coder.blocks())
+    elif kind == ".xlsx":
         from exactquant.tables.write_xlsx import write_xlsx
 
-        write_xlsx(file, additions, rows)
+        write_xlsx(file, additions, coder.blocks())
+    elif kind in _PARQUET:
+        from exactquant.tables.write_parquet import write_parquet
+
+        write_parquet(file, additions, coder.blocks())
     else:
-        write_delimited(file, additions, rows, suffix)
-    *counts, missing = codes.counts.tolist()
+        with packing(file, codec) as text:
+            write_delimited(text, additions, coder.blocks(), None if suffix is None else kind)
+    if table.is_workbook and (replace or kind != ".xlsx"):
+        cast("XlsxTable", table).warn_of_hidden(column.layout, still_hidden=kind == ".xlsx")
+    *counts, missing = coder.counts.tolist()
     return counts, missing

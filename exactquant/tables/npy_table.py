@@ -2,15 +2,21 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
 from exactquant.arrays import NumberArray
+from exactquant.columns.arrow import from_texts
+from exactquant.columns.time_arrays import numpy_times, time_texts
 from exactquant.reporting.progress import report
-from exactquant.tables.table import Cell, Row, Table
+from exactquant.tables.blocks import Block, Request
+from exactquant.tables.rows import Cell, Row, typed_text
+from exactquant.tables.table import StoredTable
 
 _ITEMS_AT_ONCE = 1 << 16
 
@@ -21,17 +27,64 @@ def _cell(value: Any) -> Cell:
     return value if type(value) in (int, float) else str(value)
 
 
-class NpyTable(Table):
-    """Row 0 holds the names, so that the array's own rows count from 1."""
+def _cells(column: NumberArray) -> list[Cell]:
+    items = column.tolist()
+    if column.dtype.kind not in "Mm" or column.ndim > 1:
+        return list(map(_cell, items))
+    # In units finer than Python's, NumPy gives a bare count.
+    if int in map(type, items):
+        return list(time_texts(numpy_times(column)))
+    return ["" if item is None else typed_text(str(item), item) for item in items]
 
-    def __init__(self, path: Path, name: str) -> None:
+
+class ArrayBlock(Block):
+    """Rows of an npy file.
+
+    Parameters
+    ----------
+    columns : list of array
+    start : int
+        The number of the first row.
+    """
+
+    def __init__(self, columns: list[NumberArray], start: int) -> None:
+        self.columns, self.start, self.size = columns, start, len(columns[0]) if columns else 0
+
+    def cells(self, index: int) -> pa.Array | NumberArray:
+        column = self.columns[index]
+        return from_texts(list(map(str, _cells(column)))) if column.dtype.kind in "SU" else column
+
+    def rows(self, skipped: int = 0) -> Iterator[Row]:
+        rows = zip(*(_cells(column[skipped:]) for column in self.columns), strict=True)
+        return map(Row, itertools.count(self.start + skipped), map(list, rows))
+
+
+class NpyTable(StoredTable):
+    """An array as a table.
+
+    Parameters
+    ----------
+    path : Path
+    name : str
+        What messages call the file.
+    flatten : bool
+        Take every item as one column, with the last index running fastest.
+    """
+
+    def __init__(self, path: Path, name: str, flatten: bool) -> None:
         super().__init__(path, name)
         array = self._mapped()
-        fields = array.dtype.names
-        if array.ndim not in ((1,) if fields else (1, 2)):
-            raise self.error(f"an array of shape {array.shape} is not a column or a table")
-        self.length, width = len(array), len(self.columns(array))
+        fields, self._flatten = array.dtype.names, flatten
+        if not flatten and array.ndim not in ((1,) if fields else (1, 2)):
+            raise self.error(f"an array of shape {array.shape} is not a table; to take it as one column use --flatten")
+        #: The shape of an array with one item for each row.
+        self.shape = array.shape if flatten else array.shape[:1]
+        self.length, width = array.size if flatten else len(array), len(self._columns(array, 0, 0))
         self.names = list(fields or (["value"] if width == 1 else (f"column {i + 1}" for i in range(width))))
+        self.row_word = "item" if flatten else "row"
+
+    def describe(self) -> list[str]:
+        return [f"shape {self.shape}"] if self._flatten else []
 
     def _mapped(self) -> NumberArray:
         try:
@@ -39,22 +92,16 @@ class NpyTable(Table):
         except Exception:  # NumPy lets through whatever its header parser raises.
             raise self.error("it is damaged, or holds Python objects and not plain numbers") from None
 
-    @staticmethod
-    def columns(array: NumberArray) -> list[NumberArray]:
-        if array.dtype.names:
-            return [array[name] for name in array.dtype.names]
-        return [array] if array.ndim == 1 else list(array.T)
+    def _columns(self, array: NumberArray, start: int, stop: int) -> list[NumberArray]:
+        piece = np.array((array.flat if self._flatten else array)[start:stop])
+        if piece.dtype.names:
+            return [piece[name] for name in piece.dtype.names]
+        return [piece] if piece.ndim == 1 else list(piece.T)
 
-    def pieces(self, stage: str | None = None) -> Iterator[list[NumberArray]]:
-        """The columns, a block of rows at a time. Each block has its own mapping, so that memory stays flat."""
+    def data_blocks(self, request: Request | None, stage: str | None) -> Iterator[Block]:
         step = max(_ITEMS_AT_ONCE // max(len(self.names), 1), 1)
         for start in range(0, self.length or 1, step):
             if stage:
                 report(stage, start, self.length)
-            yield self.columns(np.array(self._mapped()[start : start + step]))
-
-    def rows(self, stage: str | None = None) -> Iterator[Row]:
-        yield Row(0, list(self.names))
-        items = (row for piece in self.pieces(stage) for row in zip(*(c.tolist() for c in piece), strict=True))
-        for number, row in enumerate(items, 1):
-            yield Row(number, list(map(_cell, row)))
+            # Each block has its own mapping, so that memory stays flat.
+            yield ArrayBlock(self._columns(self._mapped(), start, start + step), start + 1)

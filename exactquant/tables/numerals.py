@@ -10,7 +10,7 @@ import re
 from decimal import Decimal
 
 from exactquant.exact.literals import normalize_typed
-from exactquant.tables.table import Cell
+from exactquant.tables.rows import Cell
 
 MARKS = {".": "point", ",": "comma"}
 
@@ -29,16 +29,35 @@ _GROUPED = {
 
 
 def clean(text: str) -> str:
+    """A cell without spaces round it, invisible characters or typographic forms.
+
+    Parameters
+    ----------
+    text : str
+    """
     return text.strip() if text.isascii() and text.isprintable() else normalize_typed(text.translate(_INVISIBLE))
 
 
 def is_missing(cell: Cell) -> bool:
+    """Whether a cell is empty, NaN, or one of the usual words for a gap.
+
+    Parameters
+    ----------
+    cell : str or number
+    """
     return bool(_MISSING.fullmatch(clean(cell).lower())) if isinstance(cell, str) else cell != cell
 
 
 def number(text: str, mark: str) -> Decimal | None:
     """The decimal that `text` spells with that mark, or None.
 
+    Parameters
+    ----------
+    text : str
+    mark : {".", ","}
+
+    Examples
+    --------
     >>> number("1.234,50", ","), number("1,234", "."), number("1,5", ".")
     (Decimal('1234.50'), Decimal('1234'), None)
     """
@@ -53,18 +72,41 @@ def number(text: str, mark: str) -> Decimal | None:
 
 
 def is_number(cell: Cell) -> bool:
+    """Whether a cell is a plain number with either mark.
+
+    Parameters
+    ----------
+    cell : str or number
+    """
     return any(number(cell, mark) is not None for mark in MARKS) if isinstance(cell, str) else cell == cell
 
 
 def is_text(cell: Cell) -> bool:
+    """Whether a cell is neither a plain number nor missing.
+
+    Parameters
+    ----------
+    cell : str or number
+    """
     return not is_missing(cell) and not is_number(cell)
 
 
 def has_mark(cell: Cell) -> bool:
+    """Whether a cell is text with a point or a comma in it.
+
+    Parameters
+    ----------
+    cell : str or number
+    """
     return isinstance(cell, str) and ("." in (text := clean(cell)) or "," in text)
 
 
 def mark_shown(text: str) -> str | None:
-    """The mark, if only one of the two makes `text` a number."""
+    """The mark, if only one of the two makes a cell a number.
+
+    Parameters
+    ----------
+    text : str
+    """
     point, comma = (number(text, mark) is not None for mark in MARKS)
     return None if point == comma else "." if point else ","

@@ -4,14 +4,18 @@ from __future__ import annotations
 
 import contextlib
 import gc
+import re
 import shutil
 import sys
 import tempfile
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 from exactquant.errors import InputError, file_error
 from exactquant.tables.column import Column
+from exactquant.tables.compression import compression_of, unpack
+from exactquant.tables.flat_table import FlatTable
 from exactquant.tables.npy_table import NpyTable
 from exactquant.tables.table import ReadOptions, Table
 from exactquant.tables.text_table import TextTable
@@ -20,19 +24,27 @@ from exactquant.tables.text_table import TextTable
 STANDARD = "-"
 
 _UNREADABLE = {
-    b"\xd0\xcf\x11\xe0": "an old xls workbook, or one with a password; save it as xlsx or CSV",
-    b"\x1f\x8b": "compressed; unpack it, or pipe it in with `gzip -dc FILE | exactquant ... -`",
-    b"PAR1\x15": "a Parquet file; save it as CSV, or give the column to `eq.fit` in Python",
-    b"%PDF-": "a PDF file, not a table",
-    b"SQLite format": "a database; export the table as CSV",
+    rb"\xd0\xcf\x11\xe0": "an old xls workbook, or one with a password; save it as xlsx or CSV",
+    rb"BZh[1-9]1AY": "compressed with bzip2; unpack it, or pipe it in with `bzip2 -dc FILE | exactquant ... -`",
+    rb"\xfd7zXZ": "compressed with xz; unpack it, or pipe it in with `xz -dc FILE | exactquant ... -`",
+    rb"(?s).{257}ustar(?:\0|  \0)": "a tar archive; unpack it, and name one file",
+    rb"ARROW1\0": "an Arrow or Feather file; save it as Parquet",
+    rb"%PDF-": "a PDF file, not a table",
+    rb"SQLite format": "a database; export the table as CSV",
 }
+_PARQUET = rb"PAR[1E](?:[\0-\x08\x0e-\x1f]|\Z)"
+_HEAD_BYTES = 4096
+
+
+def _head(path: Path) -> bytes:
+    with path.open("rb") as file:
+        return file.read(_HEAD_BYTES)
 
 
 def _table(path: Path, name: str, reading: ReadOptions) -> Table:
-    with path.open("rb") as file:
-        head = file.read(4096)
-    for magic, what in _UNREADABLE.items():
-        if head.startswith(magic):
+    head = _head(path)
+    for pattern, what in _UNREADABLE.items():
+        if re.match(pattern, head):
             raise InputError(f"{name} is {what}")
     if head.startswith(b"PK\x03\x04"):
         from exactquant.tables.xlsx_table import XlsxTable
@@ -40,7 +52,21 @@ def _table(path: Path, name: str, reading: ReadOptions) -> Table:
         return XlsxTable(path, name, reading)
     if reading.sheet is not None:
         raise InputError(f"{name} is not an xlsx workbook, so it has no --sheet")
-    return NpyTable(path, name) if head.startswith(b"\x93NUMPY") else TextTable(path, name, head, reading)
+    if re.match(_PARQUET, head):
+        from exactquant.tables.parquet_table import ParquetTable
+
+        return ParquetTable(path, name)
+    if head.startswith(b"\x93NUMPY"):
+        return NpyTable(path, name, reading.flatten)
+    return TextTable(path, name, head, reading)
+
+
+def _column(table: Table, reading: ReadOptions) -> Column:
+    if not reading.flatten or isinstance(table, NpyTable):
+        return Column(table, reading)
+    if reading.column is not None:
+        raise InputError("--flatten takes every column, so it cannot go with --column")
+    return Column(FlatTable(table, reading), replace(reading, header=None, skip=frozenset()))
 
 
 def _copy_of_stream(source: str, folder: str) -> Path:
@@ -55,14 +81,30 @@ def _copy_of_stream(source: str, folder: str) -> Path:
 
 @contextlib.contextmanager
 def open_column(source: str, reading: ReadOptions) -> Iterator[Column]:
-    """A column of the file `source`. A pipe is first copied to a temporary file, to be read more than once."""
+    """A column of a local file. What is piped or compressed is first copied to a temporary file, to be read again.
+
+    Parameters
+    ----------
+    source : str
+        The file's name, or `STANDARD`.
+    reading : ReadOptions
+        What the user says of it.
+    """
     name = "standard input" if source == STANDARD else source
     with contextlib.ExitStack() as stack:
         try:
             path = Path(source).expanduser()
+            if source != STANDARD and path.is_dir():
+                raise InputError(f"cannot read {name}: it is a directory; name one file")
             if source == STANDARD or not path.is_file():
                 path = _copy_of_stream(source, stack.enter_context(tempfile.TemporaryDirectory()))
-            column = Column(_table(path, name, reading), reading)
+            if codec := compression_of(_head(path)):
+                copy = Path(stack.enter_context(tempfile.TemporaryDirectory()), "unpacked")
+                unpack(path, name, codec, copy)
+                path = copy
+            table = _table(path, name, reading)
+            table.compression = codec
+            column = _column(table, reading)
         except OSError as error:
             raise file_error("read", name, error) from None
         except RuntimeError as error:

@@ -1,22 +1,15 @@
-"""`Table`: a data file of any format as rows of cells, and the options for reading one."""
+"""`Table`: a data file of any format, and the options for reading one."""
 
 from __future__ import annotations
 
-import itertools
-import unicodedata
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
-from decimal import Decimal
 from pathlib import Path
-from typing import Any, TypeVar
 
 from exactquant.errors import InputError
-
-T = TypeVar("T")
-
-#: Text as it was typed, or a number that the file stores as a number.
-Cell = str | Decimal | int | float
+from exactquant.tables.blocks import Block, Request, RowBlock, row_blocks
+from exactquant.tables.rows import Row
 
 #: How many rows are looked at to find the delimiter, the header and the numeric columns.
 HEAD_ROWS = 1000
@@ -37,54 +30,97 @@ class ReadOptions:
     encoding: str | None = None
     #: More ways of writing a missing value.
     missing: tuple[str, ...] = ()
-
-
-@dataclass(slots=True)
-class Row:
-    #: From 1, as a spreadsheet shows it.
-    number: int
-    cells: list[Cell]
-    #: The row in the file's own form, to be written back unchanged.
-    raw: Any = None
-    #: A comment, or the like.
-    note: bool = False
-
-
-def is_empty(cell: Cell) -> bool:
-    return isinstance(cell, str) and not cell.strip()
-
-
-def is_blank(row: Row) -> bool:
-    """A row with nothing in it. A lone `""` is not one: that is how a single column's missing value is written."""
-    return all(map(is_empty, row.cells)) and not (len(row.cells) == 1 and isinstance(row.raw, str) and '"' in row.raw)
-
-
-def folded(name: Cell) -> str:
-    """A name without what people get wrong in typing it: case, spaces, forms of accents, a comment's `#`."""
-    return " ".join(unicodedata.normalize("NFKC", str(name)).casefold().removeprefix("# ").split())
-
-
-def batches(items: Iterable[T], size: int) -> Iterator[list[T]]:
-    iterator = iter(items)
-    while batch := list(itertools.islice(iterator, size)):
-        yield batch
+    #: Whether 01/02/2024 is in February.
+    day_first: bool | None = None
+    #: Take every cell of an array or a table as one column, row after row.
+    flatten: bool = False
 
 
 class Table(ABC):
+    """A file that can be read from the top any number of times.
+
+    Parameters
+    ----------
+    path : Path
+        The file, or a copy of it if it was piped or compressed.
+    name : str
+        What messages call it.
+    """
+
     #: What parts the cells, if the file is text with several columns.
     delimiter: str | None = None
+    #: How the file was compressed, if it was.
+    compression: str | None = None
+    #: What a message counts in.
+    row_word = "row"
+    #: Whether the names, if there are any, stand in a row like the others; and whether this is an `XlsxTable`.
+    has_header_row, is_workbook = True, False
 
     def __init__(self, path: Path, name: str) -> None:
-        #: `name` is what messages call the file. `path` may be a copy, since a pipe can be read only once.
         self.path, self.name = path, name
 
     @abstractmethod
     def rows(self, stage: str | None = None) -> Iterator[Row]:
-        """Every row, from the top. With a `stage`, progress is reported under that name."""
+        """Every row, one by one. If the format stores the names apart from the data, they are row 0.
+
+        Parameters
+        ----------
+        stage : str, optional
+            The name under which to report progress.
+        """
+
+    def blocks(self, request: Request, stage: str | None = None) -> Iterator[Block]:
+        """Every row, a block at a time, in the fastest way that the format has.
+
+        Parameters
+        ----------
+        request : Request
+            Where the data is, and which columns are wanted.
+        stage : str, optional
+            The name under which to report progress.
+        """
+        return row_blocks(self.rows(stage), request.width)
 
     def describe(self) -> list[str]:
         """What had to be worked out or chosen, for the user to check."""
         return []
 
     def error(self, message: str, row: int | None = None) -> InputError:
-        return InputError(f"{self.name}{'' if row is None else f', row {row}'}: {message}")
+        """An error that names the file.
+
+        Parameters
+        ----------
+        message : str
+            What is wrong.
+        row : int, optional
+            Where.
+        """
+        return InputError(f"{self.name}{'' if row is None else f', {self.row_word} {row}'}: {message}")
+
+
+class StoredTable(Table):
+    """A file that stores its columns' names and types. Row 0 holds the names, so that its own rows count from 1."""
+
+    names: list[str]
+    has_header_row = False
+
+    @abstractmethod
+    def data_blocks(self, request: Request | None, stage: str | None) -> Iterator[Block]:
+        """The rows after the names.
+
+        Parameters
+        ----------
+        request : Request or None
+            None asks for every column, to be taken row by row.
+        stage : str or None
+            The name under which to report progress.
+        """
+
+    def rows(self, stage: str | None = None) -> Iterator[Row]:
+        yield Row(0, list(self.names))
+        for block in self.data_blocks(None, stage):
+            yield from block.rows()
+
+    def blocks(self, request: Request, stage: str | None = None) -> Iterator[Block]:
+        yield RowBlock([Row(0, list(self.names))])
+        yield from self.data_blocks(request, stage)

@@ -3,19 +3,24 @@
 from __future__ import annotations
 
 import csv
+import io
 import itertools
 import os
 import re
-from collections.abc import Iterator
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 
 from exactquant.errors import InputError
 from exactquant.reporting.progress import report
+from exactquant.tables.blocks import Block, Request, row_blocks
 from exactquant.tables.delimiters import NAMES, SPACE, find_delimiter, named_delimiter, records
 from exactquant.tables.encodings import checked_encoding, find_encoding
 from exactquant.tables.numerals import is_number, is_text
-from exactquant.tables.table import HEAD_ROWS, ReadOptions, Row, Table
+from exactquant.tables.rows import Row
+from exactquant.tables.table import HEAD_ROWS, ReadOptions, Table
+from exactquant.tables.text_block import TextBlock
 
 #: Excel's way of naming the delimiter, on the first line.
 SEP_LINE = re.compile(r'"?sep=(.)"?[\r\n]*', re.IGNORECASE)
@@ -23,21 +28,31 @@ _NOTE = re.compile(r"#+(?:\s|$)|##|```")
 _BRACKETED = re.compile(r"\s*\[\s*(?:[-+.0-9]|$)")
 _LONGEST_CELL = 1 << 24
 _LONGEST_SAMPLE_LINE = 5000
-_BYTES_AT_ONCE = 1 << 18
+_CHARACTERS_AT_ONCE = 1 << 19
 
 
 class TextTable(Table):
-    """A row's `raw` is its text, with the line end."""
+    """A text file. A row's `raw` is its text, with the line end.
+
+    Parameters
+    ----------
+    path : Path
+    name : str
+        What messages call the file.
+    head : bytes
+        Its first bytes.
+    reading : ReadOptions
+    """
 
     def __init__(self, path: Path, name: str, head: bytes, reading: ReadOptions) -> None:
         super().__init__(path, name)
         csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_CELL))
         given = reading.encoding and checked_encoding(reading.encoding)
         self.encoding = given or find_encoding(path, head, reading.column)
-        lines = list(itertools.islice(filter(str.strip, self._lines(None)), HEAD_ROWS))
+        lines = list(itertools.islice(filter(str.strip, self._lines()), HEAD_ROWS))
         start = "".join(lines)[:_LONGEST_SAMPLE_LINE]
         if 50 * len(re.findall(r"[\x01-\x08\x0e-\x19]", start)) > len(start):
-            raise self.error("this is not a text file, an xlsx workbook or an npy array")
+            raise self.error("this is not a text file, a Parquet file, an xlsx workbook or an npy array")
         sample = [line[:_LONGEST_SAMPLE_LINE] for line in itertools.dropwhile(_NOTE.match, lines) if line[:3] != "```"]
         self._bracketed = bool(sample and _BRACKETED.match(sample[0]) and not (reading.column or reading.delimiter))
         if reading.delimiter is not None:
@@ -59,31 +74,37 @@ class TextTable(Table):
         found = [f"{NAMES.get(self.delimiter, repr(self.delimiter))}-separated"] if self.delimiter else []
         return found + ([] if self.encoding.startswith("utf-8") else [self.encoding])
 
-    def _lines(self, stage: str | None) -> Iterator[str]:
+    def _chunks(self, stage: str | None) -> Iterator[str]:
+        """The text in runs of whole lines."""
         size = self.path.stat().st_size
         with self.path.open(encoding=self.encoding, errors="surrogateescape", newline="") as file:
             try:
-                yield file.readline().lstrip("\ufeff")
-                while lines := file.readlines(_BYTES_AT_ONCE):
+                text = (file.read(_CHARACTERS_AT_ONCE) + file.readline()).lstrip("\ufeff")
+                while text:
                     if stage:
                         report(stage, os.lseek(file.fileno(), 0, os.SEEK_CUR), size)
-                    yield from lines
+                    yield text
+                    text = file.read(_CHARACTERS_AT_ONCE) + file.readline()
             except UnicodeError:
                 raise self.error(f"the file is cut short or is not in {self.encoding}; see --encoding") from None
 
-    def _records(self, delimiter: str | None, stage: str | None) -> Iterator[Row]:
+    def _lines(self, stage: str | None = None) -> Iterator[str]:
+        return itertools.chain.from_iterable(map(_split, self._chunks(stage)))
+
+    def _records(self, lines: Iterable[str], delimiter: str | None, first: int = 1) -> Iterator[Row]:
+        """A line is taken from `lines` only when the row that it belongs to is asked for."""
         taken: list[str] = []
 
         def feed() -> Iterator[str]:
-            for line in self._lines(stage):
+            for line in lines:
                 taken.append(line)
                 # A comment's quotes need not pair up.
                 is_note = line[:1] in "#`" and len(taken) == 1 and _is_note(line, delimiter)
                 yield line.replace('"', "") if is_note else line
 
-        number = 0
+        number = first - 1
         try:
-            for number, cells in enumerate(records(feed(), delimiter), 1):
+            for number, cells in enumerate(records(feed(), delimiter), first):
                 raw = taken[0]
                 if '"' in raw and (len(taken) > 1 or cells[-1].endswith(("\n", "\r"))):
                     raw = self._checked(taken, delimiter, number)
@@ -104,7 +125,7 @@ class TextTable(Table):
         return "".join(lines)
 
     def _bracketed_items(self) -> list[str]:
-        body = "".join(line for line in self._lines(None) if not _NOTE.match(line)).strip()
+        body = "".join(line for line in self._lines() if not _NOTE.match(line)).strip()
         if not body.endswith("]") or "[" in body[1:]:
             raise self.error("a list in brackets must be one flat list, such as [1, 2, 3]")
         return re.split(r"\s*[,;]\s*|\s+", body[1:-1].strip().rstrip(","))
@@ -113,11 +134,51 @@ class TextTable(Table):
         if self._bracketed:
             items = self._bracketed_items()
         elif self._along:
-            line = [str(cell) for row in self._records(self._along, stage) if not row.note for cell in row.cells]
+            rows = self._records(self._lines(stage), self._along)
+            line = [str(cell) for row in rows if not row.note for cell in row.cells]
             items = line if line[-1] else line[:-1]
         else:
-            return self._records(self.delimiter, stage)
+            return self._records(self._lines(stage), self.delimiter)
         return (Row(number, [item], f'"{item}"\n') for number, item in enumerate(items, 1))
+
+    def blocks(self, request: Request, stage: str | None = None) -> Iterator[Block]:
+        if self._bracketed or self._along:
+            yield from super().blocks(request, stage)
+            return
+        chunks, number = self._chunks(stage), 1
+        #: Lines that have been read from the file and are not yet in a row.
+        waiting: deque[str] = deque()
+
+        def lines() -> Iterator[str]:
+            for text in itertools.chain([""], chunks):
+                waiting.extend(_split(text))
+                while waiting:
+                    yield waiting.popleft()
+
+        def one_by_one(is_last: Callable[[Row], bool]) -> Iterator[Row]:
+            nonlocal number
+            for row in self._records(lines(), self.delimiter, number):
+                number += 1
+                yield row
+                if is_last(row):
+                    return
+
+        yield from row_blocks(one_by_one(lambda row: row.number >= request.first - 1), request.width)
+        while text := "".join(waiting) or next(chunks, ""):
+            waiting.clear()
+            try:
+                block = TextBlock(text, number, self.delimiter, request)
+            except (ValueError, csv.Error):
+                waiting.extend(_split(text))
+                yield from row_blocks(one_by_one(lambda _: not waiting), request.width)
+            else:
+                number += block.size
+                yield block
+
+
+def _split(text: str) -> list[str]:
+    """`str.splitlines` would also split at a form feed and the like."""
+    return io.StringIO(text, newline="").readlines()
 
 
 def _is_note(line: str, delimiter: str | None) -> bool:

@@ -1,55 +1,81 @@
-"""A whole column in memory, for `fit`."""
+"""Whole columns in memory, for `fit`."""
 
 from __future__ import annotations
 
 import re
+from typing import Any
 
 import numpy as np
 
-from exactquant.samples.exact_column import BadValue, ExactColumn, from_objects, joined, read_values
-from exactquant.tables.column import Column
-from exactquant.tables.npy_table import NpyTable
-from exactquant.tables.table import Row
+from exactquant.columns.decimals import Decimals
+from exactquant.samples.decimal_column import check_decimals, from_decimals
+from exactquant.samples.exact_column import BadValue, ExactColumn, read_values
+from exactquant.tables.column import Column, DataBlock, Values
 
 _TOTAL = re.compile(r"(?:grand )?totals?|sum|summe|gesamt|totale|totaal|итого|合计|合計", re.IGNORECASE)
 
 
-def _refuse_total(column: Column, last: Row, numbers: ExactColumn) -> None:
+def _refuse_total(column: Column, last: DataBlock, numbers: ExactColumn) -> None:
     """A last row that is called a total, and is about the sum of the others, would pass for a huge value."""
-    called_total = any(_TOTAL.fullmatch(str(cell).strip(" :")) for cell in last.cells)
-    if called_total and len(numbers.values) > 2 and numbers.present[-1]:
+    row = next(iter(last.block.rows(int(last.data[-1]))))
+    if any(_TOTAL.fullmatch(str(cell).strip(" :")) for cell in row.cells) and numbers.present[-1]:
         *others, total = numbers.values.tolist()
-        if 100 * abs(sum(others) - total) <= abs(total):
-            message = f"this row is the total of the others, not data; leave it out with --skip {last.number}"
-            raise column.table.error(message, last.number)
+        if len(others) > 1 and 100 * abs(sum(others) - total) <= abs(total):
+            message = f"this row is the total of the others, not data; leave it out with --skip {row.number}"
+            raise column.table.error(message, row.number)
 
 
-def _array_numbers(column: Column, table: NpyTable) -> ExactColumn:
-    pieces = [column.array_values(columns) for columns in table.pieces("Reading")]
+def _checked(column: Column, rows: DataBlock) -> Values:
+    values = column.values(rows)
     try:
-        return read_values((np.ma if column.reading.missing else np).concatenate(pieces))
+        if isinstance(values, Decimals):
+            check_decimals(values)
+        elif np.isinf(values).any():
+            read_values(values)
     except BadValue as error:
-        raise table.error(f"the value {error.reason}", error.index + 1) from None
+        raise column.table.error(f"the value {error.reason}", int(rows.numbers[error.index])) from None
+    return values
 
 
-def _cell_numbers(column: Column) -> ExactColumn:
-    parts, last = [from_objects([])], None
-    for block in column.blocks("Reading"):
-        try:
-            parts.append(from_objects(column.values(block)))
-        except BadValue as error:
-            raise column.table.error(f"the value {error.reason}", block.data[error.index].number) from None
-        last = block.data[-1] if block.data else last
-    numbers = joined(parts)
-    if last is not None:
-        _refuse_total(column, last, numbers)
-    return numbers
+def _joined(column: Column, parts: list[Any]) -> ExactColumn:
+    """Empties `parts`, so that the column is not held twice over."""
+    whole = Decimals.joined(parts, column.scale) if isinstance(parts[0], Decimals) else np.concatenate(parts)
+    parts.clear()
+    return from_decimals(whole) if isinstance(whole, Decimals) else read_values(whole)
+
+
+def read_columns(column: Column, *others: Column) -> list[ExactColumn]:
+    """Columns of one table, in one pass over the file.
+
+    Parameters
+    ----------
+    column : Column
+        The values to fit.
+    *others : Column
+        Columns `beside` it.
+    """
+    columns, last = (column, *others), None
+    parts: list[list[Values]] = [[] for _ in columns]
+    for rows in column.blocks("Reading", *others):
+        if len(rows.data):
+            last = rows
+            for each, found in zip(columns, parts, strict=True):
+                found.append(_checked(each, rows))
+    whole = list(map(_joined, columns, parts)) if last else []
+    if last is None or not whole[0].present.any():
+        cause = "all its cells are missing" if last else "there are no rows of data"
+        raise column.table.error(f"column {column.name} has no values to fit: {cause}")
+    if column.table.has_header_row:
+        for numbers in whole:
+            _refuse_total(column, last, numbers)
+    return whole
 
 
 def read_column(column: Column) -> ExactColumn:
-    table = column.table
-    numbers = _array_numbers(column, table) if isinstance(table, NpyTable) else _cell_numbers(column)
-    if not len(numbers.values):
-        cause = "all its cells are missing" if len(numbers.present) else "there are no rows of data"
-        raise table.error(f"column {column.layout.name(column.layout.index)} has no values to fit: {cause}")
-    return numbers
+    """A column's values, exactly.
+
+    Parameters
+    ----------
+    column : Column
+    """
+    return read_columns(column)[0]

@@ -2,32 +2,40 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Iterable
 from typing import IO
 
 import numpy as np
 
-from exactquant.arrays import NumberArray
-from exactquant.tables.added_columns import AddedColumns
-from exactquant.tables.npy_table import NpyTable
+from exactquant.quantizer.coding import MISSING
+from exactquant.tables.added_columns import AddedColumns, CodedBlock
+from exactquant.tables.npy_table import ArrayBlock, NpyTable
 
 
-def write_npy(
-    file: IO[bytes], additions: AddedColumns, table: NpyTable, code: Callable[[NumberArray], NumberArray]
-) -> None:
-    """`code` gives the codes for the next block of values. A missing value gets the label -1 or "", and NaN."""
+def write_npy(file: IO[bytes], additions: AddedColumns, table: NpyTable, blocks: Iterable[CodedBlock]) -> None:
+    """Write the records. A row with no value gets the label -1 or "", and the level NaN.
+
+    Parameters
+    ----------
+    file : binary file
+    additions : AddedColumns
+    table : NpyTable
+        The array. If it was flattened, the records have its shape.
+    blocks : iterable of CodedBlock
+    """
     q, index = additions.q, additions.column.layout.index
-    numbered = all(isinstance(label, int) and 0 <= label < 2**63 for label in q.labels)
-    labels = np.array([*q.labels, -1] if numbered else [*map(str, q.labels), ""])
-    for count, columns in enumerate(table.pieces("Labelling")):
-        codes = code(additions.column.array_values(columns))
+    labels = np.array([*q.labels, -1] if additions.numbered else [*map(str, q.labels), ""])
+    for block, codes in blocks:
+        if not isinstance(block, ArrayBlock):
+            continue
+        columns, codes = list(block.columns), np.maximum(codes, MISSING)
         if additions.replace:
             columns[index] = q.decode(codes)
         columns += [labels[codes], q.decode(codes)][: len(additions.names)]
         names = [*table.names, *additions.names]
         fields = [(name, column.dtype, column.shape[1:]) for name, column in zip(names, columns, strict=True)]
         records = np.rec.fromarrays(columns, dtype=fields)
-        if not count:
+        if block.start == 1:
             header = np.lib.format.header_data_from_array_1_0(records)
-            np.lib.format.write_array_header_2_0(file, header | {"shape": (table.length,)})
+            np.lib.format.write_array_header_2_0(file, header | {"shape": table.shape})
         file.write(records.tobytes())

@@ -1,94 +1,122 @@
-"""Writing a labelled table as an xlsx workbook, a row at a time. Values and number formats carry over."""
+"""Writing a labelled table as an xlsx workbook, a row at a time. A warning names whatever does not carry over."""
 
 from __future__ import annotations
 
-import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from decimal import Decimal
 from typing import IO, Any
 
 import openpyxl
-from openpyxl.cell import WriteOnlyCell
 
-from exactquant.errors import LimitError
+from exactquant.errors import warn
+from exactquant.exact.literals import excerpt
+from exactquant.quantizer.coding import MISSING
 from exactquant.tables import numerals
-from exactquant.tables.added_columns import AddedColumns
-from exactquant.tables.table import Row
+from exactquant.tables.added_columns import NOT_DATA, AddedColumns, CodedBlock
+from exactquant.tables.rows import Row
+from exactquant.tables.sheet_features import MOST_COLUMNS, ColumnRun, SheetFeatures
+from exactquant.tables.sheet_writer import SheetWriter
+from exactquant.tables.text_table import TextTable
 from exactquant.tables.xlsx_table import XlsxTable
 
-_MOST_ROWS = 1_048_576
-_NOT_IN_XML = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 #: Text that a spreadsheet holds as a number with nothing lost: no leading zero, and at most 15 digits.
 _SAFE_NUMBER = re.compile(r"-?(?!0[0-9])(?=(?:[.,]?[0-9]){1,15}$)[0-9]+(?:[.,][0-9]+)?")
 
 
-def _new_cell(sheet: Any, value: Any) -> Any:
-    """The type is set by hand: openpyxl would take `=...` for a formula, and round a double to 16 digits."""
-    if value == "" or value != value:
-        return None
-    is_number = not isinstance(value, str) and abs(value) < math.inf
-    cell = WriteOnlyCell(sheet, _NOT_IN_XML.sub("\ufffd", str(value)))
-    cell.data_type = "n" if is_number else "s"
-    return cell
-
-
-def _copied_cell(sheet: Any, old: Any) -> Any:
-    if old.value is None:
-        return None
-    plain = old.data_type in "sn" and not isinstance(old.value, bool)
-    cell = _new_cell(sheet, old.value) if plain else WriteOnlyCell(sheet, old.value)
-    if cell is not None and old.number_format != "General":
-        cell.number_format = old.number_format
-    return cell
-
-
-def _typed(additions: AddedColumns, row: Row, code: int | None) -> list[Any]:
-    """The cells of a text file or an array, with numbers as numbers."""
+def _typed(additions: AddedColumns, row: Row, code: int) -> list[Any]:
+    """The cells of a row, with the numbers of a text file as numbers."""
     cells, column = list(row.cells), additions.column
-    if code is not None and code >= -1:
+    if code >= MISSING:
         for index, cell in enumerate(cells):
             is_value = index == column.layout.index and code >= 0
-            if isinstance(cell, str) and (is_value or _SAFE_NUMBER.fullmatch(cell)):
+            is_number = isinstance(column.table, TextTable) and _SAFE_NUMBER.fullmatch(str(cell))
+            if isinstance(cell, str) and (is_value or is_number):
                 value = numerals.number(cell, column.mark)
                 is_plain = is_value or numerals.PLAIN[column.mark].fullmatch(cell)
                 cells[index] = value if isinstance(value, Decimal) and is_plain else cell
     return cells
 
 
-def _fill(sheet: Any, additions: AddedColumns, rows: Iterable[tuple[Row, int | None]]) -> None:
-    table, layout = additions.column.table, additions.column.layout
-    for count, (row, code) in enumerate(rows, 1):
-        if count > _MOST_ROWS:
-            raise LimitError(f"the table is past the limit of {_MOST_ROWS:,} rows in a sheet; write a .csv file")
-        if isinstance(table, XlsxTable):
-            cells = [_copied_cell(sheet, old) for old in row.raw]
-        else:
-            cells = [_new_cell(sheet, value) for value in _typed(additions, row, code)]
-        if code is not None:
-            cells += [None] * (layout.width - len(cells))
-            if additions.replace and code >= 0:
-                cells[layout.index] = _new_cell(sheet, additions.levels[code])
-            cells[layout.width : layout.width] = [_new_cell(sheet, value) for value in additions.cells[code]]
-        sheet.append(cells)
+def _made_room(columns: list[ColumnRun], width: int, added: int) -> Iterator[ColumnRun]:
+    """The columns to the right of the table move along, past the new ones."""
+    for run in columns:
+        if run.first <= width:
+            yield run._replace(last=min(run.last, width))
+        if run.last > width and (first := max(run.first, width + 1) + added) <= MOST_COLUMNS:
+            yield run._replace(first=first, last=min(run.last + added, MOST_COLUMNS))
 
 
-def write_xlsx(file: IO[bytes], additions: AddedColumns, rows: Iterable[tuple[Row, int | None]]) -> None:
-    """A workbook's other sheets are copied too, except for a release, where they might give the values away."""
+def _labelled(sheet: Any, additions: AddedColumns, blocks: Iterable[CodedBlock], old: SheetFeatures) -> SheetWriter:
+    table, layout, added = additions.column.table, additions.column.layout, len(additions.names)
+    writer = SheetWriter(sheet, _made_room(old.columns, layout.width, added))
+    for block in blocks:
+        for row, code in block.rows():
+            cells = list(row.raw) if isinstance(table, XlsxTable) else _typed(additions, row, code)
+            if code != NOT_DATA:
+                cells += [None] * (layout.width - len(cells))
+                if additions.replace and code >= 0:
+                    cells[layout.index] = additions.levels[code]
+                cells[layout.width : layout.width] = additions.cells[code]
+            elif any(run.hidden and run.last > layout.width for run in old.columns):
+                cells[layout.width : layout.width] = [None] * added
+            writer.append(cells, row.number in old.hidden_rows)
+    return writer
+
+
+def _copied(sheet: Any, table: XlsxTable, title: str) -> SheetWriter:
+    old = table.features(title)
+    writer = SheetWriter(sheet, old.columns)
+    for row in table.sheet_rows(title):
+        writer.append(list(row.raw), row.number in old.hidden_rows)
+    return writer
+
+
+def _workbook(book: Any, table: XlsxTable, additions: AddedColumns, blocks: Iterable[CodedBlock]) -> Iterator[str]:
+    """Fills the new book, and yields the warnings."""
+    titles = [table.sheet] if additions.replace else list(table.sheets)
+    table.left_out = [title for title in table.sheets if title not in titles]
+    for title in titles:
+        sheet, features = book.create_sheet(title), table.features(title)
+        sheet.sheet_state = table.sheets[title]
+        writer = _labelled(sheet, additions, blocks, features) if title == table.sheet else _copied(sheet, table, title)
+        yield from _changes(writer, title)
+        if features.not_copied:
+            yield f"sheet {excerpt(title)} is written without its {', '.join(features.not_copied)}"
+    if not additions.replace and table.chart_sheets:
+        yield f"the chart sheets {', '.join(map(excerpt, table.chart_sheets))} are not copied"
+    shown = [title for title in (table.sheet, *titles) if table.sheets[title] == "visible"]
+    if not shown:
+        book[table.sheet].sheet_state = "visible"
+        yield f"sheet {excerpt(table.sheet)} was hidden, and is visible in the output, which must show one sheet"
+    book.active = titles.index([*shown, table.sheet][0])
+
+
+def _changes(writer: SheetWriter, title: str) -> list[str]:
+    return [f"in sheet {excerpt(title)}, {change}; the first is {cell}" for change, cell in writer.changes.items()]
+
+
+def write_xlsx(file: IO[bytes], additions: AddedColumns, blocks: Iterable[CodedBlock]) -> None:
+    """Write the workbook. Its other sheets are copied too, except for a release, where they might give values away.
+
+    Parameters
+    ----------
+    file : binary file
+    additions : AddedColumns
+    blocks : iterable of CodedBlock
+    """
     book, table = openpyxl.Workbook(write_only=True), additions.column.table
     try:
-        if not isinstance(table, XlsxTable):
-            _fill(book.create_sheet("Sheet1"), additions, rows)
+        if isinstance(table, XlsxTable):
+            warnings = list(_workbook(book, table, additions, blocks))
         else:
-            for title in [table.sheet] if additions.replace else table.sheets:
-                sheet = book.create_sheet(title)
-                if title == table.sheet:
-                    _fill(sheet, additions, rows)
-                    book.active = len(book.worksheets) - 1
-                else:
-                    sheet.sheet_state = table.sheets[title]
-                    for row in table.sheet_rows(title):
-                        sheet.append([_copied_cell(sheet, old) for old in row.raw])
+            warnings = _changes(_labelled(book.create_sheet("Sheet1"), additions, blocks, SheetFeatures()), "Sheet1")
+    except BaseException:
+        # Saving is also what removes openpyxl's temporary files. The caller discards `file`.
+        for sheet in book.worksheets:
+            sheet.sheet_state = "visible"
+        raise
     finally:
-        # Saving is also what removes openpyxl's temporary files. After a failure, the caller discards `file`.
         book.save(file)
+    for message in warnings:
+        warn(message)

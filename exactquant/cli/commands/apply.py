@@ -38,6 +38,8 @@ def command(
     decimal: t.DecimalMark = None,
     encoding: t.EncodingName = None,
     missing: t.Missing = None,
+    day_first: t.DayFirst = None,
+    flatten: t.Flatten = False,
 ) -> None:
     """Label the rows of a table with a saved quantizer.
 
@@ -56,7 +58,8 @@ def command(
     q = load(quantizer)
     if digits is not None:
         q = dataclasses.replace(q, digits=check_digits(digits, q.k))
-    with open_column(file, t.reading(column, header, skip, sheet, delimiter, decimal, encoding, missing)) as source:
+    reading = t.reading(column, header, skip, sheet, delimiter, decimal, encoding, missing, day_first, flatten)
+    with open_column(file, reading) as source:
         if out != STANDARD:
             with replacing(out) as target:
                 counts, gaps = write_labelled(target, t.suffix_of(out), source, q, replace)

@@ -1,0 +1,246 @@
+"""Passing arrays between Arrow, NumPy and Python.
+
+PyArrow's own conversions import pandas wherever it is installed, which takes longer than reading a million rows.
+These go through the arrays' buffers.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from exactquant.arrays import Indices, NumberArray
+from exactquant.columns.decimals import Decimals
+from exactquant.columns.time_scale import DAY, TimeScale
+
+#: An Arrow string here may hold the surrogates that stand for a file's stray bytes. No kernel in use minds them.
+STRAYS = "surrogatepass"
+_EXPONENTS = {"s": 0, "ms": -3, "us": -6, "ns": -9}
+_LONGEST_PLAIN = 100
+
+
+def _bits(buffer: pa.Buffer, array: pa.Array) -> NumberArray:
+    bits = np.unpackbits(np.frombuffer(buffer, np.uint8), count=array.offset + len(array), bitorder="little")
+    return bits[array.offset :].view(bool)
+
+
+def to_numpy(array: pa.Array) -> NumberArray:
+    """Truth values, numbers, or the ticks of times. What stands in place of a null means nothing.
+
+    Parameters
+    ----------
+    array : pyarrow.Array
+    """
+    kind = "f" if pa.types.is_floating(array.type) else "u" if pa.types.is_unsigned_integer(array.type) else "i"
+    dtype = "?" if pa.types.is_boolean(array.type) else f"{kind}{array.type.byte_width}"
+    if not len(array):
+        return np.empty(0, dtype)
+    if dtype == "?":
+        return _bits(array.buffers()[1], array)
+    return np.frombuffer(array.buffers()[1], dtype, array.offset + len(array))[array.offset :]
+
+
+def from_numpy(array: NumberArray) -> pa.Array:
+    """A vector of truth values or numbers, for Arrow.
+
+    Parameters
+    ----------
+    array : numpy.ndarray
+    """
+    data = np.packbits(array, bitorder="little") if array.dtype == bool else np.ascontiguousarray(array)
+    return pa.Array.from_buffers(pa.from_numpy_dtype(array.dtype), len(array), [None, pa.py_buffer(data)])
+
+
+def pieces(data: bytes, offsets: NumberArray) -> pa.Array:
+    """UTF-8 text, cut into strings with no copy.
+
+    Parameters
+    ----------
+    data : bytes
+    offsets : array of int
+        Where each string starts, and then where the last one ends.
+    """
+    buffers = [None, pa.py_buffer(offsets.astype(np.int32)), pa.py_buffer(data)]
+    return pa.Array.from_buffers(pa.string(), len(offsets) - 1, buffers)
+
+
+def from_texts(texts: Sequence[str]) -> pa.Array:
+    """Python's strings, for Arrow.
+
+    Parameters
+    ----------
+    texts : sequence of str
+    """
+    encoded = [text.encode("utf-8", STRAYS) for text in texts]
+    return pieces(b"".join(encoded), np.cumsum([0, *map(len, encoded)]))
+
+
+def to_texts(array: pa.Array) -> list[str]:
+    """Arrow's strings, for Python.
+
+    Parameters
+    ----------
+    array : pyarrow.StringArray
+        With no nulls.
+    """
+    return [item.decode("utf-8", STRAYS) for item in array.cast(pa.binary()).to_pylist()]
+
+
+def concatenated(array: pa.Array) -> str:
+    """Arrow's strings, one after another, for Python.
+
+    Parameters
+    ----------
+    array : pyarrow.StringArray
+        With no nulls.
+    """
+    if not len(array):
+        return ""
+    _, offsets, data = array.buffers()
+    start, stop = np.frombuffer(offsets, np.int32)[[array.offset, array.offset + len(array)]].tolist()
+    return str(memoryview(data)[start:stop], "utf-8", STRAYS)
+
+
+def taken(array: pa.Array, rows: NumberArray) -> pa.Array:
+    """Some rows of an array.
+
+    Parameters
+    ----------
+    array : pyarrow.Array
+    rows : array of int or of bool
+        Their places, or a mask.
+    """
+    if rows.dtype != bool:
+        return array.take(from_numpy(rows))
+    return array if rows.all() else array.filter(from_numpy(rows))
+
+
+def matching(texts: pa.Array, pattern: str) -> NumberArray:
+    """Whether a pattern occurs in each string.
+
+    Parameters
+    ----------
+    texts : pyarrow.StringArray
+        With no nulls.
+    pattern : str
+        A regular expression for RE2.
+    """
+    return to_numpy(pc.match_substring_regex(texts, pattern))
+
+
+def distinct(texts: pa.Array) -> tuple[list[str], Indices]:
+    """The different strings in the order that they first occur, and for each row the place of its own among them.
+
+    Parameters
+    ----------
+    texts : pyarrow.StringArray
+        With no nulls.
+    """
+    coded = texts.dictionary_encode()
+    return to_texts(coded.dictionary), to_numpy(coded.indices)
+
+
+def rewritten(texts: pa.Array, pattern: str, change: Callable[[str], str]) -> pa.Array:
+    """The strings, with those in which a pattern occurs passed through a function.
+
+    Parameters
+    ----------
+    texts : pyarrow.StringArray
+        With no nulls.
+    pattern : str
+        A regular expression for RE2.
+    change : callable
+        Called once for each different string.
+    """
+    if not (chosen := matching(texts, pattern)).any():
+        return texts
+    old, places = distinct(taken(texts, chosen))
+    return pc.replace_with_mask(texts, from_numpy(chosen), taken(from_texts(list(map(change, old))), places))
+
+
+def plain_decimals(texts: pa.Array, mark: str) -> Decimals:
+    """The numbers that strings such as `-1.25e3` spell. A string of any other form counts as missing.
+
+    Parameters
+    ----------
+    texts : pyarrow.StringArray
+        With no nulls.
+    mark : {".", ","}
+        The decimal mark.
+    """
+    plain = matching(texts, rf"^[+-]?(?:[0-9]+[{mark}]?[0-9]*|[{mark}][0-9]+)(?:[eE][+-]?[0-9]{{1,3}})?$")
+    plain &= to_numpy(pc.binary_length(texts)) <= _LONGEST_PLAIN
+    texts = pc.ascii_lower(taken(texts, plain))
+    powers = np.zeros(len(texts), np.int32)
+    if (scientific := to_numpy(pc.find_substring(texts, "e")) >= 0).any():
+        halves = pc.split_pattern(texts, "e")
+        starts = to_numpy(halves.offsets)[:-1]
+        powers[scientific] = to_numpy(pc.ascii_ltrim(taken(halves.values, starts[scientific] + 1), "+").cast("int32"))
+        texts = taken(halves.values, starts)
+    point = to_numpy(pc.find_substring(texts, mark))
+    powers -= np.where(point < 0, 0, to_numpy(pc.binary_length(texts)) - point - 1)
+    digits = pc.ascii_ltrim(pc.replace_substring(texts, mark, ""), "+")
+    try:
+        whole = to_numpy(digits.cast(pa.int64()))
+        whole = whole if whole.min(initial=0) > -(2**63) else whole.astype(object)
+    except pa.ArrowInvalid:
+        whole = np.array(list(map(int, digits.to_pylist())), dtype=object)
+    mantissas, exponents = np.zeros(len(plain), whole.dtype), np.zeros(len(plain), np.int32)
+    mantissas[plain], exponents[plain] = whole, powers
+    return Decimals(mantissas, exponents, plain)
+
+
+def time_scale(kind: pa.DataType) -> TimeScale | None:
+    """The scale of an Arrow type; None if it is not a type of times.
+
+    Parameters
+    ----------
+    kind : pyarrow.DataType
+    """
+    if pa.types.is_timestamp(kind):
+        return TimeScale.UTC if kind.tz else TimeScale.DATETIME
+    if pa.types.is_date(kind):
+        return TimeScale.DATE
+    return TimeScale.TIME if pa.types.is_time(kind) else TimeScale.DURATION if pa.types.is_duration(kind) else None
+
+
+def decoded(array: pa.Array | pa.ChunkedArray) -> pa.Array:
+    """An array in one piece, with its values written out where it had a dictionary or runs of them.
+
+    Parameters
+    ----------
+    array : pyarrow.Array or pyarrow.ChunkedArray
+    """
+    array = array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array
+    if pa.types.is_run_end_encoded(array.type):
+        return pc.run_end_decode(array)
+    return array.dictionary_decode() if pa.types.is_dictionary(array.type) else array
+
+
+def stored_values(array: pa.Array | pa.ChunkedArray) -> Decimals | NumberArray | None:
+    """The exact values of an array: doubles for floats, with NaN for a null, and otherwise `Decimals`.
+
+    None if it holds neither numbers nor times.
+
+    Parameters
+    ----------
+    array : pyarrow.Array or pyarrow.ChunkedArray
+    """
+    array = decoded(array)
+    kind, present = array.type, to_numpy(array.is_valid())
+    if pa.types.is_null(kind):
+        return np.full(len(array), np.nan)
+    if pa.types.is_floating(kind):
+        doubles = to_numpy(array).astype(float, copy=False)
+        return np.where(present, doubles, np.nan) if array.null_count else doubles
+    if pa.types.is_decimal(kind):
+        numbers = plain_decimals(pc.fill_null(array.cast(pa.string()), from_texts([""])[0]), ".")
+        return numbers if (numbers.present == present).all() else Decimals.of(array.to_pylist())
+    if pa.types.is_date32(kind):
+        return Decimals.of_ticks(to_numpy(array).astype(np.int64) * DAY, 0, present, TimeScale.DATE)
+    if scale := time_scale(kind):
+        return Decimals.of_ticks(to_numpy(array), _EXPONENTS[getattr(kind, "unit", "ms")], present, scale)
+    return Decimals.of_ticks(to_numpy(array), 0, present) if pa.types.is_integer(kind) else None
