@@ -84,7 +84,8 @@ def _score(lines: list[str], delimiter: str, column: str | None, test: CellTest 
     width = widths.most_common(1)[0][0]
     columns = zip(*(row for row in rows if len(row) == width), strict=True)
     numbers = max(sum(map(test, set(cells))) for cells in columns)
-    if not numbers and test is is_number and not (delimiter == SPACE and mostly(is_value, lines)):
+    is_usual = 2 * widths.total() >= len(body)
+    if is_usual and not numbers and test is is_number and not (delimiter == SPACE and mostly(is_value, lines)):
         return _score(lines, delimiter, column, is_value)
     above = list(itertools.takewhile(lambda row: not (len(row) in (1, width) and any(map(test, row))), rows))
     # What stands above a line that is one word or phrase is a title.
@@ -92,7 +93,7 @@ def _score(lines: list[str], delimiter: str, column: str | None, test: CellTest 
     has_header = any(len(row) == width and _is_wordy(row) for row in (below_titles if numbers else above))
     if delimiter == SPACE and (not numbers or any(cell.endswith((",", ";")) for cell in body[-1])):
         return None
-    if 2 * widths.total() < len(body) and not (has_header and delimiter != SPACE):
+    if not is_usual and not (has_header and delimiter != SPACE):
         return None
     names = (folded(cell) for row in above if len(row) > 1 for cell in row)
     return _Score(column is not None and folded(column) in names, numbers > 0, has_header, delimiter != SPACE, numbers)
