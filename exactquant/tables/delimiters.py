@@ -70,8 +70,9 @@ class _Score(NamedTuple):
 
 
 def _is_wordy(row: list[str]) -> bool:
-    """Whether a row has no number, whatever the true delimiter is."""
-    return not any(is_number(part) for cell in row for part in re.split(r"[\t;|,]", cell))
+    """Whether a row has no number, whatever the true delimiter is, and is not a date with a comma in it."""
+    parts = (part for cell in row for part in re.split(r"[\t;|,]", cell))
+    return not any(map(is_number, parts)) and not is_value(", ".join(row))
 
 
 def _score(lines: list[str], delimiter: str, column: str | None, test: CellTest = is_number) -> _Score | None:

@@ -192,7 +192,9 @@ def column_index(table: Table, layout: Layout, column: str | None, flag: str = "
     """
     if column is None:
         found = (_columns_of(test, layout.body, layout.width) for test in (is_number, is_amount, is_value))
-        numeric = [0] if layout.width == 1 else next(filter(None, found), [])
+        # pandas saves the numbers of a frame's rows under such a name.
+        rows = {index for index, name in enumerate(layout.names) if re.fullmatch(r"__index_level_\d+__", name)}
+        numeric = [0] if layout.width == 1 else next(filter(None, (sorted(set(each) - rows) for each in found)), [])
         if len(numeric) == 1:
             return numeric[0]
         if numeric:
@@ -230,6 +232,16 @@ def _layout(table: Table, head: list[Row], reading: ReadOptions, test: CellTest)
     return replace(layout, index=column_index(table, layout, reading.column))
 
 
+def _starts_with_amount(layout: Layout, reading: ReadOptions) -> bool:
+    """Whether what was taken for the column's name is its first value, such as `(5)` or `$5`."""
+    name = cell_at(layout.header, layout.index) if layout.header else ""
+    if is_number(name) or not is_amount(name) or folded(name) == folded(reading.column or ""):
+        return False
+    return any(is_amount(cell) and not is_number(cell) for cell in layout.cells) or (
+        layout.width == 1 and "%" not in str(name)
+    )
+
+
 def find_layout(table: Table, reading: ReadOptions) -> Layout:
     """Work out a table's layout from its first rows.
 
@@ -245,6 +257,7 @@ def find_layout(table: Table, reading: ReadOptions) -> Layout:
     # Titles and names often hold a date or a price. Those count as data only if the column itself is of such cells.
     with contextlib.suppress(InputError):
         layout = _layout(table, head, reading, is_number)
-        if mostly(is_number, layout.cells) or not any(map(is_value, layout.cells)):
+        is_plain = mostly(is_number, layout.cells) or not any(map(is_value, layout.cells))
+        if is_plain and not _starts_with_amount(layout, reading):
             return layout
     return _layout(table, head, reading, is_value)

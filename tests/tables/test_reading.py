@@ -9,25 +9,9 @@ import openpyxl
 import pytest
 
 from exactquant import InputError
-from exactquant.tables import ReadOptions, open_column, read_column
 
 NUMBERS = [Fraction("3.6"), Fraction("-1.25"), Fraction("1234.5")]
 CLEAN = "name,size\na,3.6\nb,-1.25\nc,1234.5\n"
-
-
-@pytest.fixture
-def read(tmp_path):
-    """The column of a file with the given contents, with None for a missing value."""
-
-    def call(contents, **flags):
-        path = tmp_path / "table"
-        path.write_bytes(contents if isinstance(contents, bytes) else contents.encode())
-        with open_column(str(path), ReadOptions(**flags)) as column:
-            numbers = read_column(column)
-        values = iter(numbers.values.tolist())
-        return [Fraction(next(values)) / numbers.denominator if present else None for present in numbers.present]
-
-    return call
 
 
 def workbook(**sheets):
