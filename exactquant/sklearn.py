@@ -5,16 +5,20 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from itertools import zip_longest
 from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
 
 from exactquant.arrays import NumberArray
+from exactquant.columns.containers import as_array, frame_columns, is_missing
+from exactquant.columns.time_arrays import TIME_TYPES
 from exactquant.errors import InputError
 from exactquant.extras import require
 from exactquant.inputs.masses import NumberList, cell_count
 from exactquant.limits import DEFAULT_TIME_LIMIT
 from exactquant.quantizer.coding import MISSING
+from exactquant.samples import SampleQuantizer
 from exactquant.samples.fitting import cluster, fit, read_group_masses, warn_of_row_weights
 from exactquant.samples.rows import check_choice
 
@@ -25,6 +29,31 @@ from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
 _DEFAULT_K = 5
+
+
+def _unmasked(X: Any) -> Any:
+    return as_array(X, "X") if np.ma.isMaskedArray(X) else X
+
+
+def _first_value(column: Any) -> Any:
+    items = (item.as_py() if hasattr(item, "as_py") else item for item in column)
+    return next((item for item in items if not is_missing(item) and item == item), None)
+
+
+def _holds_times(column: Any) -> bool:
+    return isinstance(_first_value(column), TIME_TYPES)
+
+
+def _holds_text(column: Any) -> bool:
+    """scikit-learn reads numeric strings as doubles."""
+    array = np.asarray(column)
+    return array.dtype.kind in "OSU" and any(isinstance(item, str | bytes) for item in array)
+
+
+def _levels(q: SampleQuantizer, codes: NumberArray) -> NumberArray:
+    if q.time_scale is not None:
+        raise InputError(f"the levels are {q.time_scale}, not doubles; use encode='codes', and `decode` in quantizers_")
+    return q.decode(codes)
 
 
 class OptimalDiscretizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
@@ -48,7 +77,7 @@ class OptimalDiscretizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         Whether the fit may part equal values to reach the given sizes. `transform` goes by the thresholds either
         way, so equal values get equal codes.
     missing : "error" or "keep"
-        With "keep", a NaN is left out of the fit and stays NaN.
+        With "keep", a NaN or a masked value is left out of the fit and becomes NaN.
     time_limit : float
         The seconds that the search may take for each column.
 
@@ -89,12 +118,17 @@ class OptimalDiscretizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         return tags
 
     def _columns(self, X: Any, reset: bool) -> list[Any]:
-        finite = "allow-nan" if self.missing == "keep" else True
-        array = validate_data(self, X, reset=reset, ensure_all_finite=finite)
-        # A frame's own columns, since one array for them all would round large integers.
-        if hasattr(X, "iloc"):
-            return [X.iloc[:, index] for index in range(array.shape[1])]
-        return X.get_columns() if hasattr(X, "get_columns") else list(array.T)
+        """A frame's own columns where they can be used, since one array for them all would round large integers."""
+        own = frame_columns(X)
+        if np.ma.isMaskedArray(X):
+            own, X = list(X.T) if X.ndim == 2 else None, _unmasked(X)
+        if own and any(map(_holds_times, own)):
+            validate_data(self, X, reset=reset, skip_check_array=True)
+            return own
+        array = validate_data(self, X, reset=reset, ensure_all_finite="allow-nan" if self.missing == "keep" else True)
+        return [
+            checked if mine is None or _holds_text(mine) else mine for mine, checked in zip_longest(own or (), array.T)
+        ]
 
     def _each(self, work: Callable[[int, Any], Any], columns: Any) -> list[Any]:
         results = []
@@ -148,7 +182,7 @@ class OptimalDiscretizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         def encoded(index: int, column: Any) -> NumberArray:
             q = self.quantizers_[index]
             codes = q.encode(column, self.missing)
-            return q.decode(codes) if self.encode == "levels" else np.where(codes == MISSING, np.nan, codes)
+            return _levels(q, codes) if self.encode == "levels" else np.where(codes == MISSING, np.nan, codes)
 
         return np.column_stack(self._each(encoded, self._columns(X, reset=False)))
 
@@ -161,7 +195,7 @@ class OptimalDiscretizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
             Codes, or levels.
         """
         check_is_fitted(self)
-        array = check_array(X, dtype=float, ensure_all_finite="allow-nan", copy=True)
+        array = check_array(_unmasked(X), dtype=float, ensure_all_finite="allow-nan", copy=True)
         if array.shape[1] != self.n_features_in_:
             raise InputError(f"X has {array.shape[1]} features, but {self.n_features_in_} were fitted")
         if self.encode == "levels":
@@ -169,4 +203,4 @@ class OptimalDiscretizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         codes = np.nan_to_num(array, nan=MISSING)
         if (codes % 1).any():
             raise InputError("codes must be whole numbers, as `transform` returns them")
-        return np.column_stack(self._each(lambda index, c: self.quantizers_[index].decode(c), codes.astype(int).T))
+        return np.column_stack(self._each(lambda index, c: _levels(self.quantizers_[index], c), codes.astype(int).T))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import dataclasses
+import functools
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Annotated, NamedTuple
 
@@ -47,7 +48,7 @@ def _row_number(column: Column, index: int) -> int:
     """In the file, of the row of data that has this index."""
     for block in column.blocks():
         if index < len(block.data):
-            return block.data[index].number
+            return int(block.numbers[index])
         index -= len(block.data)
     raise InputError("the file changed while it was being read")
 
@@ -57,16 +58,16 @@ def _grouped(
 ) -> SampleQuantizer:
     from exactquant.samples.exact_column import UnreadColumn
     from exactquant.samples.rows import BadWeight
-    from exactquant.tables import read_column
+    from exactquant.tables import read_columns
 
-    values = UnreadColumn(lambda: read_column(source))
+    columns = functools.cache(lambda: read_columns(source, *filter(None, [weights])))
+    values = UnreadColumn(lambda: columns()[0])
     if weights is None:
         return group(values, ties=ties, missing="keep")
     try:
-        return group(values, sample_weight=UnreadColumn(lambda: read_column(weights)), ties=ties, missing="keep")
+        return group(values, sample_weight=UnreadColumn(lambda: columns()[1]), ties=ties, missing="keep")
     except BadWeight as error:
-        name = weights.layout.name(weights.layout.index)
-        message = f"the weight in column {name} {error.reason}"
+        message = f"the weight in column {weights.name} {error.reason}"
         raise weights.table.error(message, _row_number(weights, error.index)) from None
 
 
@@ -95,7 +96,7 @@ def run(
     outputs : Outputs
         What to write.
     """
-    from exactquant.tables import STANDARD, Column, check_suffix, open_column, write_labelled
+    from exactquant.tables import STANDARD, check_suffix, open_column, write_labelled
 
     out, replace, save, plot, as_json = outputs
     if out == STANDARD or (replace and out is None):
@@ -103,12 +104,9 @@ def run(
     check_outputs(out, save, plot=plot)
     t.protect(file, out, save, plot)
     with contextlib.ExitStack() as stack:
-        source = stack.enter_context(open_column(file, reading))
+        source = stack.enter_context(open_column(file, dataclasses.replace(reading, weights=sample_weight)))
         check_suffix(source, out and t.suffix_of(out))
-        # The weights come from the table that is already open, since a pipe can be read only once.
-        weights = None
-        if sample_weight is not None:
-            weights = Column(source.table, dataclasses.replace(reading, column=sample_weight))
+        weights = None if sample_weight is None else source.beside(sample_weight, "--sample-weight")
         q = _grouped(group, source, weights, ties)
         report = q.to_dict() if as_json else q.summary()
         # The table takes its name last, so it is not left behind if another output fails.
@@ -123,5 +121,5 @@ def run(
         return
     data = [("Data", source.describe())]
     if weights is not None:
-        data.append(("Row weights", f"column {weights.layout.name(weights.layout.index)}; counts are sums of weights"))
+        data.append(("Row weights", f"column {weights.name}; counts are sums of weights"))
     print_summary(dataclasses.replace(report, before=[*data, *report.before]))

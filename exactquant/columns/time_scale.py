@@ -93,6 +93,8 @@ class TimeScale(enum.Enum):
             return "-" * (ticks < 0) + _clock(abs(ticks), places)
         days, rest = divmod(ticks, DAY * 10**places)
         zone = "+00:00" if self is TimeScale.UTC else ""
+        if abs(days) >= 2**62:
+            raise InputError("a date is too far from the present to be written")
         return str(np.datetime64(days, "D")) + (f" {_clock(rest, places)}{zone}" if with_clock else "")
 
     def array(self, values: Sequence[Fraction | None]) -> NumberArray:

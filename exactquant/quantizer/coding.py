@@ -14,12 +14,17 @@ from typing import Any
 import numpy as np
 
 from exactquant.arrays import NumberArray
+from exactquant.columns.containers import as_array, flat_values, is_missing
+from exactquant.columns.decimals import DOUBLES_ERROR, Decimals
+from exactquant.columns.time_scale import TimeScale, check_comparable
 from exactquant.errors import InputError
 from exactquant.exact.balls import ball_of_mpf
 from exactquant.exact.caching import cached
 from exactquant.exact.literals import excerpt
 from exactquant.exact.number import Constant, Exact, Point, exact
 from exactquant.exact.rounding import nearest_double
+
+__all__ = ["MISSING", "Coder", "as_array", "cells_of", "cutoff"]
 
 MISSING = -1
 
@@ -45,18 +50,6 @@ def cutoff(threshold: Exact) -> float:
     return math.nextafter(nearest, math.inf) if above else nearest
 
 
-def is_missing(item: object) -> bool:
-    """Whether an item is None or pandas' NA.
-
-    Parameters
-    ----------
-    item : object
-        One value of a column.
-    """
-    pandas = sys.modules.get("pandas")
-    return item is None or (pandas is not None and item is pandas.NA)
-
-
 def _double(item: Any) -> float:
     if is_missing(item):
         return math.nan
@@ -78,32 +71,6 @@ def _exactly(item: Any) -> Exact:
     if isinstance(item, Decimal) and abs(item.adjusted()) > 100_000:
         return exact(Fraction(item.scaleb(-item.adjusted()))) * exact(10) ** item.adjusted()
     return exact(Fraction(*item.as_integer_ratio()) if hasattr(item, "as_integer_ratio") else float(item))
-
-
-def as_array(values: Any, what: str) -> NumberArray:
-    """`values` as an array, with a masked entry as NaN and no integer rounded.
-
-    Parameters
-    ----------
-    values : array-like
-        Numbers, in any shape.
-    what : str
-        Their name in a message.
-    """
-    if np.ma.isMaskedArray(values):
-        data = values.data if values.dtype.kind == "f" else values.data.astype(object)
-        return np.where(np.ma.getmaskarray(values), math.nan, data)
-    try:
-        array = np.asarray(values)
-    except ValueError as error:
-        raise InputError(f"{what} do not form an array: {error}") from None
-    if array.dtype.kind not in "fiubO":
-        raise InputError(f"{what} must be real numbers, not of type {array.dtype.name}")
-    # NumPy makes doubles of a mixed list, and of a nullable integer column that holds a null.
-    had_integers = isinstance(values, list | tuple) or "int" in str(getattr(values, "dtype", "")).lower()
-    if had_integers and array.dtype.kind == "f" and (np.abs(array) >= 2**53).any():
-        return np.array(list(values), dtype=object)
-    return array
 
 
 def cells_of(values: NumberArray, edges: NumberArray) -> NumberArray:
@@ -134,10 +101,18 @@ class Coder:
         The codes from left to right.
     levels : sequence of Exact or None
         Of each code.
+    time_scale : TimeScale, optional
+        The kind of times that the thresholds and levels stand for, which are then rational.
     """
 
-    def __init__(self, thresholds: Sequence[Exact], order: Sequence[int], levels: Sequence[Exact | None]) -> None:
-        self._thresholds, self._levels = thresholds, levels
+    def __init__(
+        self,
+        thresholds: Sequence[Exact],
+        order: Sequence[int],
+        levels: Sequence[Exact | None],
+        time_scale: TimeScale | None = None,
+    ) -> None:
+        self._thresholds, self._levels, self._time_scale = thresholds, levels, time_scale
         self._codes = np.array(order, dtype=np.intp)
 
     @cached
@@ -146,8 +121,42 @@ class Coder:
         return np.array([cutoff(threshold) for threshold in self._thresholds], dtype=float)
 
     @cached
-    def _level_doubles(self) -> NumberArray:
-        return np.array([math.nan if level is None else _nearest(level) for level in (*self._levels, None)])
+    def _level_array(self) -> NumberArray:
+        """By code, and then for a missing value."""
+        levels = (*self._levels, None)
+        if self._time_scale is not None:
+            return self._time_scale.array([None if level is None else level.as_fraction() for level in levels])
+        return np.array([math.nan if level is None else float(level) for level in levels])
+
+    def _encode_decimals(self, block: Decimals, out: NumberArray) -> bool:
+        """As `_encode_block`. Doubles decide only where both ends of their error fall in one cell."""
+        unit = self._time_scale.seconds if self._time_scale else 1
+        doubles = block.doubles() / unit
+        margin = 2 * DOUBLES_ERROR * np.abs(doubles)
+        cells = cells_of(doubles - margin, self.cutoffs)
+        self._codes.take(cells, out=out, mode="clip")
+        close = np.flatnonzero(
+            block.present & ((cells != cells_of(doubles + margin, self.cutoffs)) | np.isnan(doubles))
+        )
+        if len(close):
+            exactly = block.each(close, lambda value: value if unit == 1 else Fraction(value) / unit)
+            distinct = {value: place for place, value in enumerate(dict.fromkeys(exactly))}
+            codes = np.empty(len(distinct), dtype=np.intp)
+            self._encode_block(np.array(list(distinct), dtype=object), codes)
+            out[close] = codes[list(map(distinct.__getitem__, exactly))]
+        out[~block.present] = MISSING
+        return not block.present.all()
+
+    def _check_kind(self, values: Any, flat: NumberArray | Decimals) -> None:
+        given = flat.scale if isinstance(flat, Decimals) else None
+        # NumPy has no time zones, and `decode` gives its times in UTC.
+        in_utc = (self._time_scale, given) == (TimeScale.UTC, TimeScale.DATETIME) and isinstance(
+            values, np.ndarray | np.generic
+        )
+        if given is self._time_scale or in_utc:
+            return
+        if flat.present.any() if isinstance(flat, Decimals) else not all(map(math.isnan, map(_double, flat))):
+            check_comparable(self._time_scale, given)
 
     def _encode_block(self, block: NumberArray, out: NumberArray) -> bool:
         """Fill `out` with codes, and say whether any value was missing."""
@@ -181,23 +190,26 @@ class Coder:
         """
         if missing not in ("error", "keep"):
             raise InputError(f"missing must be 'error' or 'keep', not {excerpt(missing)}")
-        array = as_array(values, "the values to encode")
-        flat, codes = array.reshape(-1), np.empty(array.size, dtype=np.intp)
-        for start in range(0, array.size, _BLOCK):
-            block = slice(start, start + _BLOCK)
-            if self._encode_block(flat[block], codes[block]) and missing == "error":
-                place = np.unravel_index(start + codes[block].argmin(), array.shape)
+        flat, shape = flat_values(values, "the values to encode")
+        self._check_kind(values, flat)
+        codes = np.empty(len(flat), dtype=np.intp)
+        for start in range(0, len(flat), _BLOCK):
+            block, out = flat[start : start + _BLOCK], codes[start : start + _BLOCK]
+            gaps = self._encode_decimals(block, out) if isinstance(block, Decimals) else self._encode_block(block, out)
+            if gaps and missing == "error":
+                place = np.unravel_index(start + out.argmin(), shape)
                 where = f" at index {', '.join(map(str, place))}" if place else ""
-                raise InputError(f"the value{where} is NaN; with missing='keep' it gets code -1")
-        return codes.reshape(array.shape) if array.ndim else int(codes[0])
+                gap = "missing" if isinstance(block, Decimals) else "NaN"
+                raise InputError(f"the value{where} is {gap}; with missing='keep' it gets code -1")
+        return codes.reshape(shape) if shape else int(codes[0])
 
     def decode(self, codes: Any) -> Any:
-        """The level of each code, as the nearest double.
+        """The level of each code, as the nearest double or as one of NumPy's times.
 
         Parameters
         ----------
         codes : int or array-like
-            Code -1 gives NaN.
+            Code -1 gives NaN, or NaT.
         """
         array = as_array(codes, "codes")
         if array.size and array.dtype.kind not in "iu":
@@ -205,7 +217,7 @@ class Coder:
         if array.size and not MISSING <= array.min() <= array.max() < len(self._levels):
             bad = array.max() if array.max() >= len(self._levels) else array.min()
             raise InputError(f"there is no code {bad}; codes run from 0 to {len(self._levels) - 1}, and -1 is missing")
-        levels = self._level_doubles[array.astype(np.intp, copy=False)]
+        levels = self._level_array[array.astype(np.intp, copy=False)]
         if len(self._codes) < len(self._levels) and (empty := np.isnan(levels) & (array != MISSING)).any():
             raise InputError(f"code {array[empty].flat[0]} has mass zero, so it has no level")
-        return levels if array.ndim else float(levels)
+        return levels if array.ndim or self._time_scale else float(levels)

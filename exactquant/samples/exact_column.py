@@ -13,14 +13,20 @@ from typing import Any
 import numpy as np
 
 from exactquant.arrays import NumberArray, integers
+from exactquant.columns.containers import CONVERT_TEXT, flat_values, frame_columns, is_missing
+from exactquant.columns.decimals import Decimals
+from exactquant.columns.time_scale import TimeScale
 from exactquant.errors import InputError, LimitError
 from exactquant.exact.balls import ball_of_mpf, fraction_of
 from exactquant.exact.literals import excerpt
 from exactquant.limits import MAX_NUMBER_BITS, MAX_NUMBER_DIGITS, number_too_long
-from exactquant.quantizer.coding import as_array, is_missing
 
 #: One very long number makes all the others as long, once they share its denominator.
 _MOST_DIGITS_IN_ALL = 5 * 10**9
+#: A number with no more digits than this, nor a larger exponent, is far inside every limit.
+_SAFE_DIGITS = 2000
+POWERS_OF_TEN = 10 ** np.arange(19)
+_MOST_BEFORE_SHIFT = (2**62 - 1) // POWERS_OF_TEN
 
 
 class BadValue(InputError):
@@ -54,6 +60,8 @@ class ExactColumn:
     denominator: int
     #: For each row, whether it has a value.
     present: NumberArray
+    #: The kind of times that the numbers stand for, if they do.
+    time_scale: TimeScale | None = None
 
 
 def _ratio(item: Any) -> tuple[int, int] | None:
@@ -86,7 +94,8 @@ def _ratios(items: Iterable[Any]) -> Iterator[tuple[int, int] | None]:
         except LimitError as error:
             raise BadValue(index, f"is too long: {error}") from None
         except TypeError:
-            raise BadValue(index, f"is not a real number: {excerpt(item)}") from None
+            advice = f"; {CONVERT_TEXT}" if isinstance(item, str | bytes) else ""
+            raise BadValue(index, f"is not a real number: {excerpt(item)}{advice}") from None
 
 
 def _common_denominator(denominators: Iterable[int], rows: int) -> int:
@@ -102,15 +111,6 @@ def _common_denominator(denominators: Iterable[int], rows: int) -> int:
     return common
 
 
-def _are_plain_decimals(items: Sequence[Any]) -> bool:
-    """As a file's numbers nearly always are. These need no check one by one."""
-    return (
-        set(map(type, items)) == {Decimal}
-        and all(map(Decimal.is_finite, items))
-        and max(map(abs, map(Decimal.adjusted, items))) <= MAX_NUMBER_DIGITS
-    )
-
-
 def from_objects(items: Sequence[Any]) -> ExactColumn:
     """Python's numbers, over their common denominator.
 
@@ -119,7 +119,7 @@ def from_objects(items: Sequence[Any]) -> ExactColumn:
     items : sequence
         Real numbers of any type; None or NaN where one is missing.
     """
-    ratios = list(map(Decimal.as_integer_ratio, items) if _are_plain_decimals(items) else _ratios(items))
+    ratios = list(_ratios(items))
     found = [ratio for ratio in ratios if ratio]
     common = _common_denominator(map(itemgetter(1), found), len(found))
     scaled = [top * (common // bottom) for top, bottom in found]
@@ -138,19 +138,14 @@ class UnreadColumn:
     read: Callable[[], ExactColumn]
 
 
-def read_values(values: Any) -> ExactColumn:
-    """A list, an array, or a pandas or Polars column. A float is the double that it is.
+def from_array(array: NumberArray) -> ExactColumn:
+    """NumPy's numbers. A float is the double that it is.
 
     Parameters
     ----------
-    values : array-like
-        One column of numbers.
+    array : array
+        A vector, with NaN where a value is missing.
     """
-    array = as_array(list(values) if isinstance(values, Iterator) else values, "the values to fit")
-    if array.ndim != 1 and array.shape[1:] != (1,):
-        given = f"an array of shape {array.shape}" if array.ndim else excerpt(values)
-        raise InputError(f"the values to fit must be one column of numbers, not {given}")
-    array = array.reshape(-1)
     if array.dtype.kind in "iub":
         return ExactColumn(integers(array, _largest(array)), 1, np.ones(len(array), dtype=bool))
     if array.dtype == object or array.dtype.itemsize > 8:
@@ -163,16 +158,68 @@ def read_values(values: Any) -> ExactColumn:
     return ExactColumn(doubles[present], 1, present)
 
 
-def joined(parts: Sequence[ExactColumn]) -> ExactColumn:
-    """Blocks that were read from objects, one after another.
+def check_decimals(decimals: Decimals) -> None:
+    """Raise `BadValue` for the first number that is infinite or too long.
 
     Parameters
     ----------
-    parts : sequence of ExactColumn
-        In row order.
+    decimals : Decimals
     """
-    common = _common_denominator((part.denominator for part in parts), sum(len(part.values) for part in parts))
-    factors = [common // part.denominator for part in parts]
-    largest = max(max(_largest(part.values), 1) * factor for part, factor in zip(parts, factors, strict=True))
-    scaled = [integers(part.values, largest) * factor for part, factor in zip(parts, factors, strict=True)]
-    return ExactColumn(np.concatenate(scaled), common, np.concatenate([part.present for part in parts]))
+    suspect = np.abs(decimals.exponents) > _SAFE_DIGITS
+    if decimals.mantissas.dtype == object:
+        suspect |= np.abs(decimals.mantissas) > 10**_SAFE_DIGITS
+    if len(rows := np.flatnonzero(suspect & decimals.present)):
+        try:
+            list(_ratios(decimals.each(rows, Decimal)))
+        except BadValue as error:
+            raise BadValue(int(rows[error.index]), error.reason) from None
+
+
+def from_decimals(decimals: Decimals, pack: Callable[[Decimals], ExactColumn | None] | None = None) -> ExactColumn:
+    """Decimals over a power of ten, and times in the unit of their scale.
+
+    Parameters
+    ----------
+    decimals : Decimals
+        They must pass `check_decimals`.
+    pack : callable, optional
+        Another way to hold them, to be tried if machine integers are too short.
+    """
+    found, scale = decimals if decimals.present.all() else decimals[decimals.present], decimals.scale
+    mantissas, shifts = found.mantissas, np.where(found.mantissas == 0, 0, found.exponents)
+    places = -int(shifts.min(initial=0))
+    denominator = _common_denominator([10**places], len(mantissas)) * (scale.seconds if scale else 1)
+    shifts += places
+    if shifts.max(initial=0) < len(POWERS_OF_TEN) and (np.abs(mantissas) <= _MOST_BEFORE_SHIFT[shifts]).all():
+        values = mantissas.astype(np.int64, copy=False) * POWERS_OF_TEN[shifts]
+    elif pack and (packed := pack(decimals)):
+        return packed
+    else:
+        powers = np.zeros(shifts.max() + 1, dtype=object)
+        for shift in np.flatnonzero(np.bincount(shifts)).tolist():
+            powers[shift] = 10**shift
+        values = mantissas.astype(object) * powers[shifts]
+    return ExactColumn(values, denominator, decimals.present, scale)
+
+
+def read_values(values: Any) -> ExactColumn:
+    """A caller's column of numbers or times.
+
+    Parameters
+    ----------
+    values : list, NumPy or Arrow array, pandas or Polars column, or UnreadColumn
+    """
+    if isinstance(values, UnreadColumn):
+        return values.read()
+    if len(columns := frame_columns(values) or []) == 1:
+        values = columns[0]
+    flat, shape = flat_values(list(values) if isinstance(values, Iterator) else values, "the values to fit")
+    if not shape:
+        raise InputError(f"the values to fit must be one column of numbers, not {excerpt(values)}")
+    if shape[1:] not in ((), (1,)):
+        advice = "give one column" if columns else "to take them all as one, give numpy.ravel(values)"
+        raise InputError(f"the values to fit must be one column of numbers, not an array of shape {shape}; {advice}")
+    if not isinstance(flat, Decimals):
+        return from_array(flat)
+    check_decimals(flat)
+    return from_decimals(flat)

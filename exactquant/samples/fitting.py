@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any, Literal
 
@@ -20,11 +21,13 @@ from exactquant.limits import (
     check_digits,
     check_time_limit,
 )
+from exactquant.samples.exact_column import UnreadColumn, read_values
 from exactquant.samples.free_sizes import best_of_free_sizes
 from exactquant.samples.given_sizes import best_of_given_sizes
 from exactquant.samples.groups import Grouping, cells_at, row_codes, split_weight
 from exactquant.samples.histogram import histogram
 from exactquant.samples.kept_ties import best_with_ties_kept
+from exactquant.samples.packed_decimals import PackedColumn, PackedTally
 from exactquant.samples.quantizer import TIE_RULES, SampleQuantizer, rows_text
 from exactquant.samples.rows import Rows, check_choice, read_rows
 from exactquant.samples.tally import Tally
@@ -32,11 +35,26 @@ from exactquant.samples.tally import Tally
 _ROW_WEIGHTS = "to give each row a weight, use --sample-weight (sample_weight= in Python)"
 
 
+def _sample(values: Any, sample_weight: Any, missing: str, parts: int = 1) -> tuple[Rows, Tally]:
+    """The rows, with a total weight that `parts` divides, and their tally. The rows of a `PackedTally` hold keys."""
+    check_choice(missing, "missing", ("error", "keep"))
+    column = read_values(values)
+    keys = column.keys if isinstance(column, PackedColumn) else column
+    rows = read_rows(UnreadColumn(lambda: keys), sample_weight, missing).divisible_by(parts)
+    # A row of weight 0 is coded by comparing its value with the thresholds, which a key cannot be.
+    if isinstance(column, PackedColumn) and (rows.weights is None or rows.weights.all()):
+        return rows, PackedTally(Tally.of(rows), column.packing)
+    rows = replace(rows, column=column)
+    return rows, Tally.of(rows)
+
+
 def _quantizer(
     rows: Rows, tally: Tally, grouping: Grouping, labels: tuple[Label, ...], ties: str, digits: int
 ) -> SampleQuantizer:
     cells, sizes = cells_at(tally, grouping.ends), np.zeros(len(labels), dtype=grouping.ends.dtype)
     sizes[list(grouping.order)] = np.diff(grouping.ends)
+    keys = tally.keys if isinstance(tally, PackedTally) else tally
+    bars = histogram(tally.in_doubles() if isinstance(tally, PackedTally) else tally, rows.unit)
     return SampleQuantizer(
         cells=cells,
         labels=labels,
@@ -47,8 +65,9 @@ def _quantizer(
         tie_rule=ties,
         split_ties=rows.count(split_weight(tally, grouping.ends)),
         missing=len(rows.column.present) - len(rows.column.values),
-        codes=row_codes(rows, tally, grouping, cells),
-        histogram=histogram(tally, rows.unit),
+        codes=row_codes(rows, keys, grouping, cells),
+        histogram=bars,
+        time_scale=rows.column.time_scale,
     )
 
 
@@ -98,8 +117,8 @@ def fit(
 
     Parameters
     ----------
-    values : list, array, or pandas or Polars column
-        The numbers to split.
+    values : list, NumPy or Arrow array, or pandas or Polars column
+        The numbers, dates, times or durations to split.
     p : list or str, optional
         The mass of each code. They sum to 1.
     weights : list or str, optional
@@ -136,10 +155,10 @@ def fit(
     check_choice(ties, "ties", TIE_RULES)
     masses, seconds = read_group_masses(p, weights, k), check_time_limit(time_limit)
     names, digits = read_labels(labels, len(masses)), check_digits(digits, len(masses))
-    rows = read_rows(values, sample_weight, missing).divisible_by(sum(common_weights(masses)))
+    rows, tally = _sample(values, sample_weight, missing, sum(common_weights(masses)))
     if weights is not None and sample_weight is None:
         warn_of_row_weights(len(masses), len(rows.column.present))
-    tally, search = Tally.of(rows), best_with_ties_kept if ties == "keep" else best_of_given_sizes
+    search = best_with_ties_kept if ties == "keep" else best_of_given_sizes
     return _quantizer(rows, tally, search(tally, masses, seconds, digits), names, ties, digits)
 
 
@@ -163,8 +182,8 @@ def cluster(
 
     Parameters
     ----------
-    values : list, array, or pandas or Polars column
-        The numbers to group.
+    values : list, NumPy or Arrow array, or pandas or Polars column
+        The numbers, dates, times or durations to group.
     k : int, optional
         The number of groups. Without `min_size`, codes past the number of distinct values get no rows.
     bits : int, optional
@@ -204,8 +223,8 @@ def cluster(
     k = None if k is None else check_count(k, "k", MAX_CELLS)
     min_size = None if min_size is None else check_count(min_size, "the least size", 1 << MAX_NUMBER_BITS // 10)
     names, digits = None if k is None else read_labels(labels, k), check_digits(digits, k or 1)
-    rows = read_rows(values, sample_weight, missing)
-    tally, least = Tally.of(rows), None if min_size is None else min_size * rows.unit
+    rows, tally = _sample(values, sample_weight, missing)
+    least = None if min_size is None else min_size * rows.unit
     if least is not None and (k or 1) * least > tally.total:
         asked = f"{k:,} groups" if k and k > 1 else "a group"
         raise InputError(

@@ -15,11 +15,10 @@ import numpy as np
 from exactquant.arrays import Indices, NumberArray
 from exactquant.columns.decimals import Decimals
 from exactquant.exact.caching import cached
-from exactquant.samples.exact_column import ExactColumn
+from exactquant.samples.exact_column import POWERS_OF_TEN, ExactColumn
 from exactquant.samples.prefix_sums import PrefixSums
 from exactquant.samples.tally import Tally
 
-_POWERS = 10 ** np.arange(19)
 _BLOCK = 1 << 16
 
 
@@ -91,21 +90,21 @@ class PackedColumn(ExactColumn):
         return self.packing.whole(self.keys.values)
 
 
-def packed(found: Decimals, present: NumberArray) -> PackedColumn | None:
-    """Some numbers as keys; None if they have too many digits or decades.
+def packed(decimals: Decimals) -> PackedColumn | None:
+    """Some numbers as keys; None if they have too many digits or decades, or are times.
 
     Parameters
     ----------
-    found : Decimals
-        With no value missing, and not all zero.
-    present : array of bool
-        The rows that they came from.
+    decimals : Decimals
+        Not all zero.
     """
-    if found.mantissas.dtype == object:
+    if decimals.mantissas.dtype == object or decimals.scale:
         return None
+    present = decimals.present
+    found = decimals if present.all() else decimals[present]
     blocks = [slice(at, at + _BLOCK) for at in range(0, len(found), _BLOCK)]
     lengths = np.concatenate(
-        [np.searchsorted(_POWERS, np.abs(found.mantissas[b]), "right").astype("i1") for b in blocks]
+        [np.searchsorted(POWERS_OF_TEN, np.abs(found.mantissas[b]), "right").astype("i1") for b in blocks]
     )
     magnitudes, nonzero = found.exponents + lengths, lengths > 0
     low, high = (
@@ -119,7 +118,7 @@ def packed(found: Decimals, present: NumberArray) -> PackedColumn | None:
     for block in blocks:
         mantissas = found.mantissas[block]
         decades = np.sign(mantissas) * (magnitudes[block] - low)
-        keys[block] = decades * 10**digits + mantissas * _POWERS.take(digits - lengths[block], mode="clip")
+        keys[block] = decades * 10**digits + mantissas * POWERS_OF_TEN.take(digits - lengths[block], mode="clip")
     return PackedColumn(ExactColumn(keys, 1, present), Packing(digits, low - digits))
 
 

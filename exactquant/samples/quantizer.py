@@ -5,16 +5,28 @@ from __future__ import annotations
 import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from typing import Any, ClassVar, NoReturn, Self
 
 from exactquant.arrays import NumberArray
+from exactquant.columns.time_scale import TimeScale
 from exactquant.errors import InputError
+from exactquant.exact.caching import cached
 from exactquant.exact.literals import excerpt, ratio_text
 from exactquant.exact.number import Exact, exact
 from exactquant.quantizer import Optimality, Quantizer
+from exactquant.quantizer.coding import Coder
 from exactquant.quantizer.record import Record
 from exactquant.reporting.digits import DigitWriter
 from exactquant.reporting.summary import Fact, Summary
+from exactquant.samples.figures import (
+    digits_to_tell_apart,
+    fractions_of,
+    look_alike,
+    means_of,
+    saved_time_scale,
+    time_record,
+)
 from exactquant.samples.free_sizes import METHODS as FREE_SIZE_METHODS
 from exactquant.samples.groups import groups_of
 from exactquant.samples.kept_ties import METHOD as TIES_KEPT
@@ -55,6 +67,15 @@ def rows_text(count: Count) -> str:
     return f"{int(count):,} row{'' if count == 1 else 's'}"
 
 
+def _show_times(ax: Any, scale: TimeScale) -> None:
+    def text(value: float, _: object) -> str:
+        return scale.texts([Fraction(round(value * scale.seconds * 1000), scale.seconds * 1000)])[0]
+
+    ax.xaxis.set_major_formatter(text)
+    ax.tick_params(axis="x", labelrotation=30)
+    ax.set_xlabel(str(scale))
+
+
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class SampleQuantizer(Quantizer):
     """What `fit` and `cluster` return. `p` is `counts / n`, and `mmse` is the mean squared error over the n values.
@@ -76,6 +97,8 @@ class SampleQuantizer(Quantizer):
     codes: NumberArray | None = None
     #: The bars' edges and counts, for `plot`. None after `load`.
     histogram: tuple[NumberArray, NumberArray] | None = None
+    #: The kind of times that were fitted, or None. `thresholds`, `levels` and `mmse` are then numbers of its unit.
+    time_scale: TimeScale | None = None
 
     @property
     def subject(self) -> str:
@@ -92,6 +115,25 @@ class SampleQuantizer(Quantizer):
     def smallest_group(self) -> Count:
         """The fewest rows that share a label."""
         return min(filter(None, self.counts))
+
+    def _times(self, numbers: Sequence[Exact | None]) -> NumberArray:
+        if self.time_scale is None:
+            raise AttributeError("this quantizer was fitted to numbers, so see `thresholds` and `levels`")
+        return self.time_scale.array(fractions_of(numbers))
+
+    @property
+    def time_thresholds(self) -> NumberArray:
+        """For a fit of times, the thresholds as `datetime64` or `timedelta64`, to the microsecond or finer."""
+        return self._times(self.thresholds)
+
+    @property
+    def time_levels(self) -> NumberArray:
+        """For a fit of times, the level of each code as `decode` gives it; NaT for a code with no rows."""
+        return self._times(self.levels)
+
+    @cached
+    def _coder(self) -> Coder:
+        return Coder(self.thresholds, self.code_order, self.levels, self.time_scale)
 
     def plot(self, ax: Any = None, view: str = "density") -> Any:
         """Draw the histogram with the groups, and return the axes.
@@ -110,13 +152,15 @@ class SampleQuantizer(Quantizer):
         if view not in ("density", "histogram"):
             raise InputError(f"a fitted quantizer has one view, its histogram, and not {excerpt(view)}")
         ax, order = axes(ax), self.code_order
-        levels, counts = self.decode(order).tolist(), [float(exact(self.counts[code])) for code in order]
+        levels, counts = list(map(float, means_of(self.cells))), [float(exact(self.counts[code])) for code in order]
         draw_histogram(ax, self.histogram, list(map(float, self.thresholds)), self.order, levels, counts)
+        if self.time_scale is not None:
+            _show_times(ax, self.time_scale)
         set_title(ax, rows_text(self.n), f"k = {self.k:,}, MMSE = {self.mmse.digits(6)}")
         return ax
 
     def _own_record(self, write: DigitWriter) -> dict[str, Any]:
-        return {
+        own = {
             "counts": list(map(count_to_save, self.counts)),
             "n": count_to_save(self.n),
             "missing": self.missing,
@@ -129,6 +173,23 @@ class SampleQuantizer(Quantizer):
                 "variance": _ratio(self.variance),
             },
         }
+        if self.time_scale is not None:
+            own["time"] = time_record(self.time_scale, self.thresholds, self.levels)
+        return own
+
+    def _figures_apart(self, digits: int) -> dict[str, Any]:
+        """The thresholds and levels, with enough digits that none look alike."""
+        count = digits_to_tell_apart(self.cells, digits)
+        return {
+            "thresholds": [threshold.digits(count) for threshold in self.thresholds],
+            "levels": [None if level is None else level.digits(count) for level in self.levels],
+        }
+
+    def _record(self, write: DigitWriter) -> dict[str, Any]:
+        record = super()._record(write)
+        return (
+            record | self._figures_apart(write.count) if look_alike(self.thresholds, record["thresholds"]) else record
+        )
 
     def _error_facts(self, record: dict[str, Any]) -> list[Fact]:
         notes = [("Smallest group", rows_text(self.smallest_group))]
@@ -141,7 +202,8 @@ class SampleQuantizer(Quantizer):
             )
         elif self.method == TIES_KEPT:
             notes.append(("Kept ties", "equal values stay together, so the counts may not be those asked for"))
-        return notes + super()._error_facts(record)
+        unit = f" {self.time_scale.unit} squared" if self.time_scale else ""
+        return [*notes, ("MMSE", record["mmse"] + unit)]
 
     def _opening_facts(self) -> list[Fact]:
         used = f"{self.n:,}" if self.n.denominator == 1 else rows_text(self.n)
@@ -157,11 +219,23 @@ class SampleQuantizer(Quantizer):
             Significant digits; by default, the quantizer's own.
         """
         summary = super().summary(digits)
-        if self.method in FREE_SIZE_METHODS or self.k == 1:
-            return summary
-        after, place = list(summary.after), [name for name, _ in summary.after].index("Optimality")
-        after.insert(place + 1, ("Sizes", _GIVEN_SIZES))
-        return replace(summary, after=after)
+        rows, facts = list(summary.rows), list(summary.after)
+        if (figures := self._figures_to_show(summary, digits or self.digits)) is not None:
+            ends, levels = ["-inf", *figures["thresholds"], "inf"], figures["levels"]
+            rows = [
+                (*row[:2], *ends[place : place + 2], levels[code])
+                for place, (row, code) in enumerate(zip(rows, self.code_order, strict=True))
+            ]
+        if self.method not in FREE_SIZE_METHODS and self.k > 1:
+            facts.insert([name for name, _ in facts].index("Optimality") + 1, ("Sizes", _GIVEN_SIZES))
+        return replace(summary, rows=rows, after=facts)
+
+    def _figures_to_show(self, summary: Summary, digits: int) -> dict[str, Any] | None:
+        """The thresholds and levels for the table, if those of the JSON form would not do."""
+        if self.time_scale is not None:
+            return time_record(self.time_scale, self.thresholds, self.levels)
+        alike = look_alike(means_of(self.cells), [str(row[-1]) for row in summary.rows])
+        return self._figures_apart(digits) if alike else None
 
     def _size_column(self, record: dict[str, Any]) -> tuple[str, Sequence[object]]:
         return "count", [_count_text(count, record["digits"]) for count in self.counts]
@@ -200,9 +274,16 @@ class SampleQuantizer(Quantizer):
             tie_rule=record.choice("ties", *TIE_RULES),
             missing=int(saved_count(record.get("missing", int), "missing")),
             split_ties=saved_count(record.get("split_ties", int, str), "split_ties"),
+            time_scale=saved_time_scale(record, thresholds, means),
         )
         n = saved_count(record.get("n", int, str), "n")
         if q.mmse < 0 or n != q.n or record.get("p", list) != list(map(ratio_text, q.p)):
             raise InputError("'n', 'p' or the variance does not agree with the counts and levels")
-        record.confirm(q.to_dict())
+        fresh = q._record(DigitWriter(digits, by_fractions=True))
+        if any(record.get("time", dict).get(key) != each for key, each in fresh.get("time", {}).items()):
+            raise InputError("'time' does not agree with the exact thresholds and levels")
+        if fresh["thresholds"] != record.get("thresholds", list):
+            # Version 0.1.0 wrote every figure to `digits`, even if two then looked alike.
+            fresh = Quantizer._record(q, DigitWriter(digits, by_fractions=True))
+        record.confirm(fresh)
         return q

@@ -5,20 +5,40 @@ from __future__ import annotations
 import itertools
 from collections.abc import Iterator
 from decimal import Decimal
+from fractions import Fraction
 from typing import NamedTuple
 
 from exactquant.arrays import Indices
+from exactquant.columns.time_scale import TimeScale
 from exactquant.quantizer import Quantizer
+from exactquant.samples import SampleQuantizer
+from exactquant.samples.figures import fractions_of, level_texts
 from exactquant.tables.blocks import Block
 from exactquant.tables.column import Column
-from exactquant.tables.rows import Row, folded
+from exactquant.tables.rows import Row, folded, typed_text
 
 #: In place of a code: for the row of names, and for any other row that is not data.
 HEADER, NOT_DATA = -2, -3
 
 
+def _time_levels(q: SampleQuantizer, scale: TimeScale) -> list[Decimal | str]:
+    """Each as text and, for a spreadsheet, rounded to the milliseconds that it keeps, unless that merges two."""
+    per_unit = 1000 * scale.seconds
+    rounded = [
+        None if level is None else Fraction(round(level * per_unit), per_unit) for level in fractions_of(q.levels)
+    ]
+    texts, items = level_texts(scale, q.levels), scale.array(rounded).tolist()
+    if scale is TimeScale.UTC or len(set(items)) < len(set(texts)) or int in map(type, items):
+        items = [None] * q.k
+    elif scale is TimeScale.DATE and not any(" " in text for text in texts if text):
+        items = [item and item.date() for item in items]
+    return ["" if text is None else typed_text(text, item) for text, item in zip(texts, items, strict=True)]
+
+
 def _levels(q: Quantizer) -> list[Decimal | str]:
     """To `q.digits` digits, or to more if it takes more to tell two levels apart."""
+    if isinstance(q, SampleQuantizer) and q.time_scale is not None:
+        return _time_levels(q, q.time_scale)
     for digits in (q.digits << doublings for doublings in range(6)):
         texts = [None if level is None else level.digits(digits) for level in q.levels]
         neighbours = itertools.pairwise(q.code_order)

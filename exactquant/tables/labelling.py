@@ -7,11 +7,10 @@ from typing import IO, TYPE_CHECKING, cast
 
 import numpy as np
 
-from exactquant.arrays import Indices, NumberArray
-from exactquant.columns.decimals import DOUBLES_ERROR, Decimals
+from exactquant.arrays import NumberArray
 from exactquant.errors import InputError
 from exactquant.quantizer import Quantizer
-from exactquant.quantizer.coding import MISSING, cells_of
+from exactquant.quantizer.coding import MISSING
 from exactquant.tables.added_columns import HEADER, NOT_DATA, AddedColumns, CodedBlock
 from exactquant.tables.column import Column, DataBlock
 from exactquant.tables.compression import packing, split_suffix
@@ -44,16 +43,6 @@ def check_suffix(column: Column, suffix: str | None) -> None:
         )
 
 
-def _encode(q: Quantizer, values: Decimals) -> Indices:
-    doubles = values.doubles()
-    margin = 2 * DOUBLES_ERROR * np.abs(doubles)
-    low, high = cells_of(doubles - margin, q.cutoffs), cells_of(doubles + margin, q.cutoffs)
-    codes = np.where(values.present, np.array(q.code_order).take(low), MISSING)
-    close = np.flatnonzero(values.present & ((low != high) | np.isnan(doubles)))
-    codes[close] = values.each(close, q.encode)
-    return codes
-
-
 class _Coder:
     """Gives out the codes for one block after another, and counts them."""
 
@@ -65,7 +54,10 @@ class _Coder:
     def _data_codes(self, rows: DataBlock) -> NumberArray:
         if self._fitted is None:
             values = self._column.values(rows)
-            return _encode(self._q, values) if isinstance(values, Decimals) else self._q.encode(values, missing="keep")
+            try:
+                return self._q.encode(values, missing="keep")
+            except InputError as error:
+                raise self._column.table.error(f"in column {self._column.name}, {error}") from None
         codes, self._fitted = self._fitted[: len(rows.data)], self._fitted[len(rows.data) :]
         if len(codes) < len(rows.data):
             raise InputError("the file changed while it was being read")

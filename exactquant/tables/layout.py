@@ -177,36 +177,37 @@ def _holds_units(row: Row, below: list[Row], width: int, reading: ReadOptions) -
     return mostly(is_unit, words) or bool(words and others and others <= {"", "unit", "units"})
 
 
-def column_index(table: Table, layout: Layout, column: str | None, flag: str = "--column") -> int:
+def _only_column(table: Table, layout: Layout, weights: str | None) -> int:
+    """The only one of plain numbers; failing that, of amounts; failing that, of times."""
+    # pandas saves the numbers of a frame's rows under such a name.
+    others = {index for index, name in enumerate(layout.names) if re.fullmatch(r"__index_level_\d+__", name)}
+    others |= set() if weights is None else {column_index(table, layout, weights, "--sample-weight")}
+    found = (set(_columns_of(test, layout.body, layout.width)) - others for test in (is_number, is_amount, is_value))
+    numeric = [0] if layout.width == 1 else sorted(next(filter(None, found), ()))
+    if len(numeric) == 1:
+        return numeric[0]
+    if numeric:
+        flat = ", or take all as one with --flatten" if len(numeric) == layout.width > 2 else ""
+        kind = "numbers" if any(is_amount(cell_at(row, numeric[0])) for row in layout.body) else "dates or times"
+        raise table.error(f"the columns {layout.listed(numeric)} all hold {kind}; choose one with --column{flat}")
+    if not layout.body:
+        raise table.error("there are no rows of data")
+    sample = ", ".join(excerpt(str(cell), 20) for cell in layout.body[0].cells[:_MOST_NAMES_SHOWN])
+    raise table.error(f"no column holds numbers or times; this row has {sample} (see --column)", layout.body[0].number)
+
+
+def column_index(table: Table, layout: Layout, column: str, flag: str = "--column") -> int:
     """The place of a column, from 0.
 
     Parameters
     ----------
     table : Table
     layout : Layout
-    column : str or None
-        Its name, or its number from 1. None means the only column of plain numbers or, if there is none, the only one
-        of amounts or, if there is none, the only one of times.
+    column : str
+        Its name, or its number from 1.
     flag : str
-        The flag that gave `column`, for messages.
+        The flag that gave it, for messages.
     """
-    if column is None:
-        found = (_columns_of(test, layout.body, layout.width) for test in (is_number, is_amount, is_value))
-        # pandas saves the numbers of a frame's rows under such a name.
-        rows = {index for index, name in enumerate(layout.names) if re.fullmatch(r"__index_level_\d+__", name)}
-        numeric = [0] if layout.width == 1 else next(filter(None, (sorted(set(each) - rows) for each in found)), [])
-        if len(numeric) == 1:
-            return numeric[0]
-        if numeric:
-            flat = ", or take all as one with --flatten" if len(numeric) == layout.width > 2 else ""
-            kind = "numbers" if any(is_amount(cell_at(row, numeric[0])) for row in layout.body) else "dates or times"
-            raise table.error(f"the columns {layout.listed(numeric)} all hold {kind}; choose one with --column{flat}")
-        if not layout.body:
-            raise table.error("there are no rows of data")
-        sample = ", ".join(excerpt(str(cell), 20) for cell in layout.body[0].cells[:_MOST_NAMES_SHOWN])
-        raise table.error(
-            f"no column holds numbers or times; this row has {sample} (see --column)", layout.body[0].number
-        )
     for same in (str.strip, folded):
         matches = [index for index, name in enumerate(layout.names) if same(name) == same(column)]
         if len(matches) > 1:
@@ -229,6 +230,8 @@ def _layout(table: Table, head: list[Row], reading: ReadOptions, test: CellTest)
     layout = Layout(header, first, body, width, 0)
     if header and header.number and body and _holds_units(body[0], body[1:], width, reading):
         layout = Layout(header, body[0].number + 1, body[1:], width, 0, body[0])
+    if reading.column is None:
+        return replace(layout, index=_only_column(table, layout, reading.weights))
     return replace(layout, index=column_index(table, layout, reading.column))
 
 

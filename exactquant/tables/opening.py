@@ -64,8 +64,8 @@ def _table(path: Path, name: str, reading: ReadOptions) -> Table:
 def _column(table: Table, reading: ReadOptions) -> Column:
     if not reading.flatten or isinstance(table, NpyTable):
         return Column(table, reading)
-    if reading.column is not None:
-        raise InputError("--flatten takes every column, so it cannot go with --column")
+    if reading.column is not None or reading.weights is not None:
+        raise InputError("--flatten takes every column, so it cannot go with --column or --sample-weight")
     return Column(FlatTable(table, reading), replace(reading, header=None, skip=frozenset()))
 
 

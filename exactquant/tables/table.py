@@ -34,6 +34,8 @@ class ReadOptions:
     day_first: bool | None = None
     #: Take every cell of an array or a table as one column, row after row.
     flatten: bool = False
+    #: The column of row weights, which is not a candidate for `column`.
+    weights: str | None = None
 
 
 class Table(ABC):

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from exactquant.columns.decimals import Decimals
-from exactquant.samples.decimal_column import check_decimals, from_decimals
-from exactquant.samples.exact_column import BadValue, ExactColumn, read_values
+from exactquant.samples.exact_column import BadValue, ExactColumn, check_decimals, from_array, from_decimals
+from exactquant.samples.packed_decimals import packed
 from exactquant.tables.column import Column, DataBlock, Values
 
 _TOTAL = re.compile(r"(?:grand )?totals?|sum|summe|gesamt|totale|totaal|итого|合计|合計", re.IGNORECASE)
@@ -25,15 +25,20 @@ def _refuse_total(column: Column, last: DataBlock, numbers: ExactColumn) -> None
             raise column.table.error(message, row.number)
 
 
-def _checked(column: Column, rows: DataBlock) -> Values:
+def _checked(column: Column, rows: DataBlock, is_weight: bool) -> Values:
     values = column.values(rows)
     try:
         if isinstance(values, Decimals):
             check_decimals(values)
         elif np.isinf(values).any():
-            read_values(values)
+            from_array(values)
     except BadValue as error:
-        raise column.table.error(f"the value {error.reason}", int(rows.numbers[error.index])) from None
+        fault = (
+            f"weight in column {column.name} {error.reason.partition(', so')[0]}"
+            if is_weight
+            else f"value {error.reason}"
+        )
+        raise column.table.error(f"the {fault}", int(rows.numbers[error.index])) from None
     return values
 
 
@@ -41,7 +46,7 @@ def _joined(column: Column, parts: list[Any]) -> ExactColumn:
     """Empties `parts`, so that the column is not held twice over."""
     whole = Decimals.joined(parts, column.scale) if isinstance(parts[0], Decimals) else np.concatenate(parts)
     parts.clear()
-    return from_decimals(whole) if isinstance(whole, Decimals) else read_values(whole)
+    return from_decimals(whole, packed) if isinstance(whole, Decimals) else from_array(whole)
 
 
 def read_columns(column: Column, *others: Column) -> list[ExactColumn]:
@@ -52,7 +57,7 @@ def read_columns(column: Column, *others: Column) -> list[ExactColumn]:
     column : Column
         The values to fit.
     *others : Column
-        Columns `beside` it.
+        Columns of weights `beside` it.
     """
     columns, last = (column, *others), None
     parts: list[list[Values]] = [[] for _ in columns]
@@ -60,7 +65,7 @@ def read_columns(column: Column, *others: Column) -> list[ExactColumn]:
         if len(rows.data):
             last = rows
             for each, found in zip(columns, parts, strict=True):
-                found.append(_checked(each, rows))
+                found.append(_checked(each, rows, each is not column))
     whole = list(map(_joined, columns, parts)) if last else []
     if last is None or not whole[0].present.any():
         cause = "all its cells are missing" if last else "there are no rows of data"

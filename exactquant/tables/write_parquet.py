@@ -15,7 +15,9 @@ import pyarrow.parquet
 
 from exactquant.arrays import Indices, NumberArray
 from exactquant.columns.arrow import from_numpy, from_texts, taken
+from exactquant.columns.time_scale import TimeScale
 from exactquant.quantizer.coding import MISSING
+from exactquant.samples import SampleQuantizer
 from exactquant.tables.added_columns import AddedColumns, CodedBlock
 from exactquant.tables.column import Column
 from exactquant.tables.column_types import ColumnTypes
@@ -28,9 +30,22 @@ _ROW_GROUP_BYTES = 8 << 20
 _DICTIONARY_BYTES = 1 << 16
 
 
+def _times(scale: TimeScale, levels: NumberArray, additions: AddedColumns) -> pa.Array:
+    """In the time zone of the column, if it has one."""
+    times, unit, table = pa.array(levels), np.datetime_data(levels.dtype)[0], additions.column.table
+    if scale is TimeScale.UTC:
+        old = table.schema.types[additions.column.layout.index] if isinstance(table, ParquetTable) else None
+        return times.cast(pa.timestamp(unit, getattr(old, "tz", None) or "UTC"))
+    if scale is TimeScale.DATE and not any(" " in str(level) for level in additions.levels):
+        return times.cast(pa.date32())
+    return times.view(pa.time64(unit)) if scale is TimeScale.TIME else times
+
+
 def _levels(additions: AddedColumns) -> pa.Array:
     """Doubles or, if those would make two levels one, decimals; as text if even those are too short."""
     q, used = additions.q, np.array(additions.q.code_order)
+    if isinstance(q, SampleQuantizer) and q.time_scale is not None:
+        return _times(q.time_scale, q.time_levels, additions)
     doubles = np.zeros(q.k)
     doubles[used] = q.decode(used)
     if np.isfinite(doubles).all() and len(set(doubles[used].tolist())) == len(set(additions.levels) - {""}):

@@ -44,8 +44,10 @@ def command(
     decimal: t.DecimalMark = None,
     encoding: t.EncodingName = None,
     missing: t.Missing = None,
+    day_first: t.DayFirst = None,
+    flatten: t.Flatten = False,
 ) -> None:
-    """Split a column of numbers into the best groups of any sizes.
+    """Split a column of numbers or times into the best groups of any sizes.
 
     With --k this is the optimal k-means, or natural breaks. With --min-size it is the optimal microaggregation.
 
@@ -59,7 +61,7 @@ def command(
     g.run(
         partial(cluster, k=k, bits=bits, min_size=min_size, labels=labels, time_limit=time_limit, digits=digits),
         file,
-        t.reading(column, header, skip, sheet, delimiter, decimal, encoding, missing),
+        t.reading(column, header, skip, sheet, delimiter, decimal, encoding, missing, day_first, flatten),
         sample_weight,
         ties,
         g.Outputs(out, replace, save, plot, as_json),

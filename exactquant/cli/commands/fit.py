@@ -32,8 +32,10 @@ def command(
     decimal: t.DecimalMark = None,
     encoding: t.EncodingName = None,
     missing: t.Missing = None,
+    day_first: t.DayFirst = None,
+    flatten: t.Flatten = False,
 ) -> None:
-    """Split a column of numbers into the best groups of given sizes.
+    """Split a column of numbers or times into the best groups of given sizes.
 
     \b
     Example:
@@ -45,7 +47,7 @@ def command(
     g.run(
         partial(fit, p=p, weights=weights, k=k, bits=bits, labels=labels, time_limit=time_limit, digits=digits),
         file,
-        t.reading(column, header, skip, sheet, delimiter, decimal, encoding, missing),
+        t.reading(column, header, skip, sheet, delimiter, decimal, encoding, missing, day_first, flatten),
         sample_weight,
         ties,
         g.Outputs(out, replace, save, plot, as_json),
