@@ -2,21 +2,24 @@
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
+import gmpy2
 import numpy as np
 
 from exactquant.arrays import Indices, NumberArray
-from exactquant.exact.number import ZERO, Exact, exact, total
+from exactquant.exact.number import ZERO, Exact, Sum, exact, total
 from exactquant.quantizer import Optimality, Partition
 from exactquant.quantizer.coding import MISSING, Coder, cells_of
 from exactquant.samples.rows import Count, Rows
 from exactquant.samples.tally import Tally
 
 _BLOCK = 1 << 15
+_MOST_BITS = 200_000
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,39 @@ class Grouping:
         return self.claim(ZERO).status == "proved"
 
 
+def _sum(terms: Sequence[Fraction]) -> Exact:
+    """A fraction, unless its denominator would be too long to be worth writing out."""
+    by_denominator: dict[int, int] = defaultdict(int)
+    for term in terms:
+        by_denominator[term.denominator] += term.numerator
+    parts = [exact(Fraction(top, bottom)) for bottom, top in by_denominator.items()]
+    common = gmpy2.mpz(1)
+    for denominator in by_denominator:
+        if (common := gmpy2.lcm(common, denominator)).bit_length() > _MOST_BITS:
+            return Sum(*parts)
+    return total(parts)
+
+
+def _partition(
+    counts: Sequence[int], thresholds: Iterable[Fraction], sums: Sequence[int], scale: int, variance: Fraction
+) -> Partition:
+    """`sums` are `scale` times the groups' sums. The MMSE is the variance less that of the groups' means."""
+    n = sum(counts)
+    # A million values can make a great many groups, but of few sizes: the squares are added up size by size.
+    squares: dict[int, int] = defaultdict(int)
+    for count, group_sum in zip(counts, sums, strict=True):
+        squares[count] += group_sum * group_sum
+    masses = {count: Fraction(count, n) for count in squares}
+    explained = _sum([Fraction(square, count * n * scale**2) for count, square in squares.items()])
+    return Partition(
+        tuple(map(exact, thresholds)),
+        tuple(map(masses.__getitem__, counts)),
+        tuple(exact(Fraction(group_sum, count * scale)) for count, group_sum in zip(counts, sums, strict=True)),
+        exact(variance),
+        variance + Fraction(sum(sums), n * scale) ** 2 - explained,
+    )
+
+
 def groups_of(
     counts: Sequence[Count], thresholds: Sequence[Fraction], means: Sequence[Fraction], variance: Fraction
 ) -> Partition:
@@ -50,10 +86,10 @@ def groups_of(
     variance : Fraction
         Of all the values.
     """
-    n = sum(counts)
-    mean = sum((count * mean for count, mean in zip(counts, means, strict=True)), Fraction(0)) / n
-    masses = [Fraction(count, n) for count in counts]
-    return Partition.from_cells(map(exact, thresholds), masses, list(map(exact, means)), exact(mean), exact(variance))
+    scale = math.lcm(*{(count * mean).denominator for count, mean in zip(counts, means, strict=True)})
+    unit = math.lcm(*{count.denominator for count in counts})
+    sums = [int(count * mean * (scale * unit)) for count, mean in zip(counts, means, strict=True)]
+    return _partition([int(count * unit) for count in counts], thresholds, sums, scale, variance)
 
 
 def nearest_changes(tally: Tally, ends: NumberArray) -> Indices:
@@ -110,21 +146,11 @@ def cells_at(tally: Tally, ends: NumberArray) -> Partition:
     ends : array of int
         The ranks at which the groups meet, with 0 and the total.
     """
-    n, scale, changes = tally.total, tally.scale, nearest_changes(tally, ends)
-    counts, sums = np.diff(ends).tolist(), np.diff(tally.sums_below(ends)).tolist()
-    twice_thresholds = tally.sums.whole(np.maximum(changes - 1, 0)) + tally.sums.whole(changes)
-    # A million values can make a great many groups, but of few sizes: the squares are added up size by size.
-    squares: dict[int, int] = defaultdict(int)
-    for count, group_sum in zip(counts, sums, strict=True):
-        squares[count] += group_sum * group_sum
-    masses = {count: Fraction(count, n) for count in squares}
-    second_moment = Fraction(tally.sums_below(ends[-1:], 2)[0], n * scale**2)
-    return Partition(
-        tuple(exact(Fraction(twice, 2 * scale)) for twice in twice_thresholds.tolist()),
-        tuple(map(masses.__getitem__, counts)),
-        tuple(exact(Fraction(group_sum, count * scale)) for count, group_sum in zip(counts, sums, strict=True)),
-        exact(tally.variance),
-        second_moment - total(exact(Fraction(square, count * n * scale**2)) for count, square in squares.items()),
+    scale, changes = tally.scale, nearest_changes(tally, ends)
+    twice = tally.sums.whole(np.maximum(changes - 1, 0)) + tally.sums.whole(changes)
+    thresholds = (Fraction(each, 2 * scale) for each in twice.tolist())
+    return _partition(
+        np.diff(ends).tolist(), thresholds, np.diff(tally.sums_below(ends)).tolist(), scale, tally.variance
     )
 
 

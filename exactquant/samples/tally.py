@@ -161,6 +161,13 @@ class Tally:
         """
         return self._over(weights, self.total)
 
+    @cached
+    def weights(self) -> Floats:
+        """The share of each value."""
+        if self.total == len(self):
+            return np.broadcast_to(1 / self.total, len(self))
+        return self.shares(np.diff(self.below))
+
     @staticmethod
     def _over(numbers: NumberArray, divisor: int) -> Floats:
         return (numbers / divisor).astype(float) if numbers.dtype == object else numbers / float(divisor)
