@@ -1,23 +1,42 @@
-"""Runs komm, pandas.qcut, KBinsDiscretizer and k-means-constrained, and judges what they return.
+"""Runs other tools that design quantizers or group data, and judges what they return.
 
 Needs the `benchmarks` extra. Prints the tables of docs/audit.md.
 """
 
+from collections import Counter
+from fractions import Fraction
 from importlib.metadata import version
 
+import ckmeans
+import ckwrap
+import jenkspy
+import kmeans1d
 import komm
 import numpy as np
 import pandas as pd
 from k_means_constrained import KMeansConstrained
 from measure import print_table
+from microagg1d import univariate_microaggregation
 from scipy import stats
+from sklearn.cluster import KMeans
 from sklearn.datasets import load_breast_cancer, load_diabetes
 from sklearn.preprocessing import KBinsDiscretizer
 
 import exactquant as eq
 from exactquant.validation.checking.findings import percent
 
-PEERS = ("komm", "pandas", "scikit-learn", "k-means-constrained", "numpy")
+PEERS = (
+    "komm",
+    "pandas",
+    "scikit-learn",
+    "k-means-constrained",
+    "kmeans1d",
+    "ckwrap",
+    "ckmeans",
+    "jenkspy",
+    "microagg1d",
+    "numpy",
+)
 
 
 def columns():
@@ -108,6 +127,54 @@ def own_counts(data):
         yield row
 
 
+def exact_excess(values, codes, q):
+    """In whole numbers, since an error of one row in a million is below what doubles can see."""
+    scale = 2 ** int(53 - np.frexp(values[values != 0])[1].min())
+    counts, sums, squares = Counter(), Counter(), 0
+    for value, code in zip(values.tolist(), np.asarray(codes).tolist(), strict=True):
+        whole = int(value * scale)
+        counts[code] += 1
+        sums[code] += whole
+        squares += whole * whole
+    by_size = Counter()
+    for code, count in counts.items():
+        by_size[count] += sums[code] ** 2
+    mmse = (squares - sum(Fraction(square, count) for count, square in by_size.items())) / (len(values) * scale**2)
+    assert q.optimality == "proved"
+    share = mmse / q.mmse.as_fraction() - 1
+    return percent(float(share)) if share else "0"
+
+
+def with_offsets(data):
+    """An offset leaves the best groups almost as they were, but costs sums of squares in doubles their digits."""
+    return data | {f"normal + 1e{power}": data["normal"] + 10**power for power in (6, 9)}
+
+
+def free_sizes(data):
+    for name, values in with_offsets(data).items():
+        q = eq.cluster(values, 8)
+        groupings = (
+            kmeans1d.cluster(values, 8).clusters,
+            ckwrap.ckmeans(values, 8).labels,
+            np.searchsorted([group[-1] for group in ckmeans.ckmeans(values, 8)], values),
+            np.searchsorted(jenkspy.jenks_breaks(values, 8)[1:], values),
+            KMeans(8, random_state=0).fit_predict(values[:, None]),
+            kbins(values, 8, "kmeans"),
+            eq.fit(values, k=8).codes,
+        )
+        yield name, *(exact_excess(values, codes, q) for codes in groupings)
+
+
+def least_sizes(data):
+    """The last column is the usual heuristic: groups of the least size from the left, with the rest in the last."""
+    million = {"a million normal": np.random.default_rng(0).normal(size=10**6)}
+    for name, values in (with_offsets(data) | million).items():
+        q, ranks = eq.cluster(values, min_size=5), np.argsort(np.argsort(values))
+        groupings = [univariate_microaggregation(values, 5, stable=stable) for stable in (1, 0)]
+        groupings.append(np.minimum(ranks // 5, len(values) // 5 - 1))
+        yield name, *(exact_excess(values, codes, q) for codes in groupings)
+
+
 def main():
     data = columns()
     print_table(("Tool", "Version"), [(name, version(name)) for name in PEERS])
@@ -116,6 +183,9 @@ def main():
     print_table(("Column", "k", "`fit`", *tools), equal_counts(data))
     print_table(("Column", "Best order", "`qcut`, shares as listed", "`qcut`, best order"), unequal_counts(data))
     print_table(("Column", "KBinsDiscretizer, `kmeans`", "k-means-constrained"), own_counts(data))
+    tools = ("kmeans1d", "ckwrap", "ckmeans", "jenkspy", "KMeans", "KBinsDiscretizer", "`fit`")
+    print_table(("Column", *tools), free_sizes(data))
+    print_table(("Column", "microagg1d", "microagg1d, `stable=0`", "Groups of exactly 5"), least_sizes(data))
 
 
 if __name__ == "__main__":

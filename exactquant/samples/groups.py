@@ -7,12 +7,15 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import Any
 
 import gmpy2
 import numpy as np
 
 from exactquant.arrays import Indices, NumberArray
 from exactquant.exact.number import ZERO, Exact, Sum, exact, total
+from exactquant.exact.program import FRACTION
+from exactquant.exact.rationals import never
 from exactquant.quantizer import Optimality, Partition
 from exactquant.quantizer.coding import MISSING, Coder, cells_of
 from exactquant.samples.rows import Count, Rows
@@ -39,6 +42,15 @@ class Grouping:
         return self.claim(ZERO).status == "proved"
 
 
+class _LongSum(Sum):
+    """A sum of fractions that is only ever enclosed, since adding them up exactly would take minutes."""
+
+    __slots__ = ()
+
+    def _combine(self, arithmetic: int, values: Sequence[Any]) -> Any:
+        return never() if arithmetic == FRACTION else super()._combine(arithmetic, values)
+
+
 def _sum(terms: Sequence[Fraction]) -> Exact:
     """A fraction, unless its denominator would be too long to be worth writing out."""
     by_denominator: dict[int, int] = defaultdict(int)
@@ -48,7 +60,7 @@ def _sum(terms: Sequence[Fraction]) -> Exact:
     common = gmpy2.mpz(1)
     for denominator in by_denominator:
         if (common := gmpy2.lcm(common, denominator)).bit_length() > _MOST_BITS:
-            return Sum(*parts)
+            return _LongSum(*parts)
     return total(parts)
 
 

@@ -14,12 +14,12 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import NamedTuple
+from typing import NamedTuple, NoReturn
 
 import numpy as np
 
 from exactquant.arrays import Indices, NumberArray, integers
-from exactquant.errors import LimitError
+from exactquant.errors import ExactQuantError, LimitError
 from exactquant.inputs.masses import common_weights
 from exactquant.quantizer import Optimality
 from exactquant.samples.cut_graph import CutGraph, Edge, Rule, Spans
@@ -29,7 +29,7 @@ from exactquant.samples.groups import Grouping, ends_at_changes, split_weight
 from exactquant.samples.row_minima import Band
 from exactquant.samples.tally import Tally
 from exactquant.search.problem import Budget, OutOfBudget
-from exactquant.search.ties import AnyOrder
+from exactquant.search.ties import AnyOrder, SavedTies
 
 METHOD = "ties-kept"
 
@@ -173,10 +173,14 @@ def _search(tally: Tally, masses: Sequence[Fraction], edges: Sequence[Edge], sec
     return best_path(tally, graph, groups, budget, until_found=False)
 
 
+def _unlisted() -> NoReturn:
+    raise ExactQuantError("this order is proved the best, but with ties kept those that are as good are not listed")
+
+
 def _grouping(order: Sequence[int], ends: NumberArray, masses: Sequence[Fraction], proved: bool) -> Grouping:
     """Leave out the empty groups."""
     used = left_to_right([code for code, size in zip(order, np.diff(ends), strict=True) if size], masses)
-    ties = AnyOrder(used) if len(set(filter(None, masses))) == 1 else None
+    ties = AnyOrder(used) if len(set(filter(None, masses))) == 1 else SavedTies(_unlisted, None)
     return Grouping(
         used,
         np.unique(ends),

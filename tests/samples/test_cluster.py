@@ -10,6 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import exactquant as eq
+from exactquant.samples import groups
 from tests.samples import brute_force as brute
 
 
@@ -30,12 +31,12 @@ def test_the_oracle_agrees_with_every_labelling():
 def test_k_means(column, k):
     values, weights = column
     q, items = eq.cluster(values, k=k, sample_weight=weights), brute.atoms(values, weights)
-    groups = min(k, len(items))
+    used = min(k, len(items))
     assert (q.mmse, q.optimality, q.k, q.code_order) == (
-        brute.least_error(items, groups),
+        brute.least_error(items, used),
         "proved",
         k,
-        (*range(groups),),
+        (*range(used),),
     )
     assert q.codes.tolist() == q.encode(values).tolist()
     assert q.mmse == brute.mean_squared_error(brute.groups_by_code(values, weights, q.codes.tolist()))
@@ -67,6 +68,46 @@ def test_a_least_size(column, k, least, ties):
     if set(weights) == {1}:
         assert np.bincount(q.codes).tolist() == list(q.counts)
         assert q.mmse == brute.mean_squared_error(brute.groups_by_code(values, None, q.codes.tolist()))
+
+
+def long_columns(n):
+    """Shapes that strain doubles, or that have a great many ties."""
+    random = np.random.default_rng(3)
+    normal = random.normal(size=n)
+    return {
+        "normal": normal,
+        "heavy tails": random.standard_cauchy(n) ** 3,
+        "distant heaps": normal + 1e13 * random.integers(0, 3, n),
+        "an outlier": np.append(normal[1:], 1e200),
+        "evenly spaced": np.arange(n) + 2**61,
+        "nearly evenly spaced": np.arange(n) * 2**53 + random.integers(0, 3, n),
+    }
+
+
+@pytest.mark.usefixtures("each_search")
+@pytest.mark.parametrize("shape", long_columns(2))
+def test_longer_columns(shape):
+    values = long_columns(103)[shape]
+    items = brute.rows(values.tolist())
+    for k, least in (5, None), (4, 19), (None, 4):
+        assert eq.cluster(values, k, min_size=least).mmse == brute.least_error(items, k, least or 0)
+
+
+def test_many_blocks_of_values_in_pairs_of_known_error():
+    """Pairs lie far apart, so each is a group, and one with a gap g has the error g**2 / 2."""
+    gaps = np.random.default_rng(0).integers(1, 100, 20_000)
+    starts = np.arange(20_000) * 1000 - 10**7
+    q = eq.cluster(np.append(starts, starts + gaps) / 8, min_size=2)
+    assert (q.k, q.mmse) == (20_000, Fraction(int(gaps @ gaps), 2 * 64 * 40_000))
+
+
+def test_an_error_whose_denominator_is_too_long_to_write_out(tmp_path, monkeypatch):
+    random = np.random.default_rng(0)
+    values, weights = random.normal(size=40).tolist(), random.random(40).tolist()
+    monkeypatch.setattr(groups, "_MOST_BITS", 100)
+    eq.cluster(values, min_size=1, sample_weight=weights).save(tmp_path / "q.json")
+    mmse = eq.load(tmp_path / "q.json").mmse
+    assert abs(Fraction(mmse.digits(60)) / brute.least_error(brute.atoms(values, weights), least=1) - 1) < 1e-58
 
 
 def test_a_run_of_equal_values_is_one_group():

@@ -1,5 +1,6 @@
 """`ties="keep"`: first the least deviation from the sizes asked for, then the least error."""
 
+import pickle
 from fractions import Fraction
 
 import numpy as np
@@ -49,6 +50,24 @@ def test_where_no_size_binds_the_rest_of_a_column_of_zeros_is_its_k_means():
     q = eq.fit([0] * 1000 + rest, k=6, ties="keep")
     assert (q.counts[0], q.optimality) == (1000, "proved")
     assert q.mmse == brute.least_error(brute.atoms(rest), 5) * 60 / 1060
+
+
+@pytest.mark.usefixtures("each_search")
+@pytest.mark.parametrize("masses", [[1, 1, 1], [1, 2, 4]])
+@pytest.mark.parametrize("zeros", [9, 22, 200])
+def test_zeros_among_many_other_values(masses, zeros):
+    values = [0] * zeros + np.random.default_rng(zeros).integers(-300, 1000, 30).tolist()
+    q = eq.fit(values, weights=masses, ties="keep")
+    assert (deviation(q, masses), q.mmse) == brute.best_with_ties_kept(brute.atoms(values), masses)
+
+
+def test_the_orders_that_tie_are_counted_only_for_equal_masses():
+    values = [0] * 6 + [1, 2, 50]
+    assert eq.fit(values, k=3, ties="keep").optimal_order_count == 6
+    q = eq.fit(values, weights=[1, 2, 3], ties="keep")
+    assert (q.optimal_order_count, pickle.loads(pickle.dumps(q))) == (None, q)
+    with pytest.raises(eq.ExactQuantError, match="not listed"):
+        q.optimal_orders()
 
 
 def test_many_masses_get_the_best_cuts_for_one_order_and_no_claim():
