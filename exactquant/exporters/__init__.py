@@ -14,7 +14,7 @@ from exactquant.exporters.fitted_values import warn_of_doubles
 from exactquant.exporters.programs import c_source, python_source
 from exactquant.exporters.scripts.script import mpmath_script
 from exactquant.exporters.sql import case_expression
-from exactquant.exporters.value_types import TYPES
+from exactquant.exporters.value_types import TYPES, counted_as, time_scale_of
 from exactquant.quantizer import Quantizer
 
 __all__ = ["export"]
@@ -57,7 +57,7 @@ def export(
         For CSV, LaTeX and mpmath: significant digits.
     type : {"double", "float", "decimal", "integer"}, optional
         For code and CSV: the type of the values to label; double by default. There is a warning if doubles may
-        mislabel the data that `q` was fitted to.
+        mislabel the data that `q` was fitted to. For a fit of dates or times, it makes the code take numbers.
     dialect : {"standard", "postgres", "mysql", "spark", "bigquery"}, optional
         For SQL: the engine. The default, standard, serves SQLite, DuckDB and PostgreSQL.
 
@@ -86,7 +86,13 @@ def export(
     for name in sorted(given.keys() - own):
         *users, last = (other for other, (_, taken) in _FORMATS.items() if name in taken)
         raise InputError(f"the option '{name}' is for {', '.join(users)}{' and ' * bool(users)}{last}, not for {to}")
+    times = time_scale_of(q) if to.lower() in _CODE and type is None else None
+    if times is not None and not (to.lower() == "sql" and times.on_calendar):
+        raise InputError(
+            f"this quantizer is for {times}, which the {to} export does not compare; give a --type, "
+            f"and the code will take numbers of {counted_as(times)}"
+        )
     text = write(q, **given)
-    if to.lower() in _CODE and type in (None, "double"):
+    if to.lower() in _CODE and times is None and type in (None, "double"):
         warn_of_doubles(q)
     return text

@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import io
 import math
+import re
 from collections.abc import Sequence
 from fractions import Fraction
 
@@ -23,12 +24,13 @@ _ROWS_ON_A_PAGE = 40
 
 def _rows(q: Quantizer, digits: int | None) -> list[tuple[Label, list[str]]]:
     record = q.to_dict(digits)
-    ends, rows = ["-inf", *record["thresholds"], "inf"], []
+    figures = record.get("time") or record  # a fit of times has them as text there
+    ends, rows = ["-inf", *figures["thresholds"], "inf"], []
     for place, code in enumerate(q.code_order):
         mass = fraction_text(q.p[code]) if isinstance(q.p[code], Fraction) else record["p"][code]
         if "/" in mass:  # which a spreadsheet would take for a date
             mass = exact(q.p[code]).digits(record["digits"])
-        rows.append((q.labels[code], [mass, ends[place], ends[place + 1], record["levels"][code]]))
+        rows.append((q.labels[code], [mass, ends[place], ends[place + 1], figures["levels"][code]]))
     return rows
 
 
@@ -64,6 +66,8 @@ def csv_table(q: Quantizer, digits: int | None = None, type: str = "double") -> 
 
 
 def _latex_number(text: str) -> str:
+    if re.search(r":|\d-\d", text):  # a date or a time
+        return text
     mantissa, _, exponent = text.replace("inf", r"\infty").partition("e")
     return f"${mantissa}" + (rf" \times 10^{{{exponent.lstrip('+')}}}$" if exponent else "$")
 

@@ -66,7 +66,7 @@ class Dialect:
     double: str = "DOUBLE PRECISION"
     has_single: bool = True
     #: The types in which NaN ranks above every number.
-    ranks_nan: tuple[str, ...] = ("double", "float", "decimal")
+    ranks_nan: tuple[str, ...] = ("double", "decimal")
     #: The range of an integer literal; None if it has no end.
     integers: tuple[int, int] | None = _38_DIGITS
     #: The most digits in a decimal and the most places; None for any number of them.
@@ -75,6 +75,8 @@ class Dialect:
     decimal: str = "{}"
     #: What happens where two decimal types have no common one: an error, a rounding, or it cannot happen.
     overflow: str | None = "error"
+    #: What goes before a date and time with no zone, and before one with a zone.
+    timestamps: tuple[str, str] = ("TIMESTAMP", "TIMESTAMP WITH TIME ZONE")
 
     def is_bare(self, part: str) -> bool:
         """Whether a name goes without quotes, so that SQLite reports it if it is wrong."""
@@ -115,6 +117,7 @@ DIALECTS = {
         ranks_nan=(),
         integers=(1 - 10**65, 10**65 - 1),
         decimals=(65, 30),
+        timestamps=("TIMESTAMP", "TIMESTAMP"),
         overflow=None,
     ),
     "spark": Dialect(
@@ -124,8 +127,9 @@ DIALECTS = {
         text_escapes={"'": "\\'", **_BACKSLASHES},
         substitutes=True,
         double="DOUBLE",
-        ranks_nan=("double", "float"),
+        ranks_nan=("double",),
         overflow="rounding",
+        timestamps=("TIMESTAMP_NTZ", "TIMESTAMP"),
     ),
     "bigquery": Dialect(
         "BigQuery",
@@ -137,6 +141,7 @@ DIALECTS = {
         ranks_nan=(),
         integers=INT64,
         decimals=(76, 38),
+        timestamps=("DATETIME", "TIMESTAMP"),
         decimal="BIGNUMERIC '{}'",
         overflow=None,
     ),

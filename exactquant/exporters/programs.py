@@ -14,10 +14,12 @@ from exactquant.exporters.value_types import (
     DECIMAL_DIGITS,
     INT64,
     cells_within,
+    counted_as,
     decimal_cutoff,
     missing_type,
     nearest_single,
     single_cutoffs,
+    time_scale_of,
 )
 from exactquant.quantizer import Quantizer
 from exactquant.version import __version__
@@ -137,7 +139,8 @@ def _filled(template: str, q: Quantizer, prefix: str, words: dict[str, str], **l
     if not isinstance(prefix, str) or not re.fullmatch(r"|[A-Za-z]\w*", prefix, re.ASCII):
         raise InputError(f"a prefix is a letter and then letters, digits or underscores, not {excerpt(prefix)}")
     prefix += "_" if prefix and not prefix.endswith("_") else ""
-    source = textwrap.shorten(q.subject, 200, placeholder=" ...")
+    times = time_scale_of(q)
+    source = textwrap.shorten(f"{times}, given as {counted_as(times)}" if times else q.subject, 200, placeholder=" ...")
     return string.Template(template).substitute(
         {name: _items(items) for name, items in lists.items()} | words,
         title=f"A quantizer for {source}, written by exactquant {__version__}.",

@@ -8,14 +8,24 @@ from collections.abc import Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
+from exactquant.columns.time_scale import TimeScale
 from exactquant.errors import InputError, warn
 from exactquant.exact.literals import excerpt, integer_text, positional
 from exactquant.exporters.dialects import DIALECTS, Dialect, name_parts
-from exactquant.exporters.value_types import cells_within, decimal_cutoff, missing_type, places_of, single_cutoffs
+from exactquant.exporters.value_types import (
+    cells_within,
+    decimal_cutoff,
+    missing_type,
+    places_of,
+    rounded_up,
+    single_cutoffs,
+    time_scale_of,
+)
 from exactquant.quantizer import Quantizer
 
 #: Past 2**200 or its inverse, some engines misread the last bit of a literal.
 _PLAIN_BITS = 200
+_SECOND_PLACES = 6
 
 
 class _Branch(NamedTuple):
@@ -125,6 +135,14 @@ def _decimal(q: Quantizer, x: str, dialect: Dialect) -> list[_Branch]:
     return branches + _ladder([_below(x, cutoff, places, dialect) for cutoff in cutoffs], codes, x)
 
 
+def _times(q: Quantizer, x: str, dialect: Dialect, scale: TimeScale) -> list[_Branch]:
+    """The cutoffs are rounded up to the microsecond, the finest that these engines share."""
+    cutoffs = [rounded_up(t * scale.seconds, _SECOND_PLACES) / scale.seconds for t in q.thresholds] or [Fraction(0)]
+    kind, texts = dialect.timestamps[scale is TimeScale.UTC], scale.texts(cutoffs, exact=True)
+    codes = q.code_order if q.thresholds else q.code_order * 2
+    return _ladder([f"{x} < {kind if ':' in text else 'DATE'} '{text}'" for text in texts], codes, x)
+
+
 def _guards(parts: list[str], dialect: Dialect, type: str) -> list[str]:
     """The first lines, for what is not a number."""
     x, lines = dialect.name(parts), []
@@ -137,7 +155,7 @@ def _guards(parts: list[str], dialect: Dialect, type: str) -> list[str]:
     return lines
 
 
-def case_expression(q: Quantizer, column: str = "x", type: str = "double", dialect: str = "standard") -> str:
+def case_expression(q: Quantizer, column: str = "x", type: str | None = None, dialect: str = "standard") -> str:
     """The SQL that gives each value's label, and NULL for NULL or NaN.
 
     Parameters
@@ -146,8 +164,8 @@ def case_expression(q: Quantizer, column: str = "x", type: str = "double", diale
         What to export.
     column : str
         The column's name, perhaps qualified.
-    type : {"double", "float", "decimal", "integer"}
-        The type of its values.
+    type : {"double", "float", "decimal", "integer"}, optional
+        The type of its values. By default they are doubles, or dates and times if `q` was fitted to those.
     dialect : {"standard", "postgres", "mysql", "spark", "bigquery"}
         The engine.
     """
@@ -159,9 +177,11 @@ def case_expression(q: Quantizer, column: str = "x", type: str = "double", diale
     engine, parts = DIALECTS[dialect.lower()], name_parts(column)
     x, numeric = engine.name(parts), all(isinstance(label, int) for label in q.labels)
     labels = {code: str(q.labels[code]) if numeric else engine.text(str(q.labels[code])) for code in q.code_order}
-    if type in ("double", "float"):
-        branches = _floating(q, x, engine, type == "float")
+    if type is None and (scale := time_scale_of(q)) is not None:
+        guards, branches = [], _times(q, x, engine, scale)
+    elif type in ("decimal", "integer"):
+        guards, branches = _guards(parts, engine, type), (_decimal if type == "decimal" else _integer)(q, x, engine)
     else:
-        branches = _decimal(q, x, engine) if type == "decimal" else _integer(q, x, engine)
-    lines = [*_guards(parts, engine, type), *(f"WHEN {condition} THEN {labels[code]}" for condition, code in branches)]
+        guards, branches = _guards(parts, engine, "double"), _floating(q, x, engine, type == "float")
+    lines = [*guards, *(f"WHEN {condition} THEN {labels[code]}" for condition, code in branches)]
     return "CASE\n" + "".join(f"  {line}\n" for line in lines) + "END\n"

@@ -15,9 +15,11 @@ from typing import NamedTuple
 import gmpy2
 import numpy as np
 
+from exactquant.columns.time_scale import TimeScale
 from exactquant.errors import InputError, LimitError
 from exactquant.exact.number import Exact
 from exactquant.quantizer import Quantizer
+from exactquant.samples import SampleQuantizer
 
 TYPES = ("double", "float", "decimal", "integer")
 
@@ -127,6 +129,16 @@ def cells_within(q: Quantizer, places: int, ends: tuple[int, int] | None = None)
     if ends is not None:
         first, last = (sum(threshold <= end for threshold in q.thresholds) for end in ends)
     return Cells(q.code_order[first : last + 1], [rounded_up(t, places) for t in q.thresholds[first:last]])
+
+
+def time_scale_of(q: Quantizer) -> TimeScale | None:
+    """The kind of times that `q` was fitted to; None if it is for numbers."""
+    return q.time_scale if isinstance(q, SampleQuantizer) else None
+
+
+def counted_as(scale: TimeScale) -> str:
+    """The number that stands for a time, in words."""
+    return f"{scale.unit} since {scale.origin}" if scale.origin else scale.unit
 
 
 def missing_type(name: str, language: str, advice: str) -> InputError:

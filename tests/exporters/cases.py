@@ -3,6 +3,7 @@
 import math
 import sys
 import warnings
+from datetime import date, datetime, timedelta, timezone
 from decimal import Context, Decimal
 
 import numpy as np
@@ -28,6 +29,11 @@ MAKERS = {
     "channel": lambda: eq.design("normal", [0.1, 0.2, 0.3, 0.4], channel="bsc(0.05, bits=2)"),
 }
 
+TIMES = {
+    "DATE": [date(1969, 12, 30), date(2024, 1, 5), date(2024, 1, 6), date(2024, 6, 1)],
+    "TIMESTAMP": [datetime(2024, 3, 1, 12, 0, 0, n) for n in (0, 3, 4, 10)],
+    "TIMESTAMPTZ": [datetime(2024, 3, 1, n, tzinfo=timezone(timedelta(hours=5))) for n in (0, 3, 4, 10)],
+}
 WIDE = Context(prec=500)
 
 

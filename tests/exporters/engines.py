@@ -9,8 +9,10 @@ import math
 import re
 import subprocess
 import sys
+from decimal import Decimal
 
-from tests.exporters.cases import MAKERS, decimals, doubles, exported, integers, singles
+import exactquant as eq
+from tests.exporters.cases import MAKERS, TIMES, decimals, doubles, exported, integers, singles
 
 #: For each engine: a name's quotation mark, text as the hexadecimal of its UTF-8, and the names of its types.
 ENGINES = {
@@ -31,9 +33,19 @@ def columns(q, engine):
         yield "decimal", f"DECIMAL({digits}, {places})", decimals(q, places, digits)
 
 
+def cases(engine):
+    """A name, a quantizer, and an item of `columns`."""
+    for name, make in MAKERS.items():
+        q = make()
+        yield from ((name, q, *column) for column in columns(q, engine))
+    kinds = {"mysql": ("DATE", "DATETIME(6)", "DATETIME(6)"), "spark": ("DATE", "TIMESTAMP_NTZ", "TIMESTAMP")}
+    for kind, values in zip(kinds.get(engine, TIMES), TIMES.values(), strict=True):
+        yield "times", eq.fit(values, k=4), None, kind, values
+
+
 def literal(x, engine):
     if not isinstance(x, float):
-        return f"'{x}'" if isinstance(x, int) else f"'{x:f}'"
+        return f"'{x:f}'" if isinstance(x, Decimal) else f"'{x}'"
     text = repr(x).replace("inf", "Infinity").replace("nan", "NaN")
     return f"{x:.17e}" if engine == "mysql" else f"'{text}'"
 
@@ -41,24 +53,21 @@ def literal(x, engine):
 def queries(dialect, engine):
     """Each query, with what it is and the labels that it should give."""
     mark, as_hex = ENGINES[engine][:2]
-    for name, make in MAKERS.items():
-        q = make()
-        for number, (type, kind, values) in enumerate(columns(q, engine)):
-            column = COLUMNS[number % len(COLUMNS)]
-            quoted = mark + column.removeprefix("t.").replace(mark, 2 * mark) + mark
-            rows = [
-                f"{'ROW' * (engine == 'mysql')}({n}, CAST({literal(x, engine)} AS {kind}))"
-                for n, x in enumerate(values)
-            ]
-            label = as_hex.format(exported(q, "sql", column=column, type=type, dialect=dialect))
-            table = f"(VALUES {', '.join(rows)}) AS t (n, {quoted})"
-            query = f"SELECT CONCAT('<', COALESCE({label}, '-'), '>') AS c FROM {table}"
-            codes = q.encode(values, missing="keep")
-            labels = ["-" if code < 0 else str(q.labels[code]).encode().hex() for code in codes]
-            yield (
-                f"{query} ORDER BY n;\n",
-                [(f"{name}, {kind}, {x}", label) for x, label in zip(values, labels, strict=True)],
-            )
+    for number, (name, q, type, kind, values) in enumerate(cases(engine)):
+        column = COLUMNS[number // 2 % len(COLUMNS)]
+        quoted = mark + column.removeprefix("t.").replace(mark, 2 * mark) + mark
+        rows = [
+            f"{'ROW' * (engine == 'mysql')}({n}, CAST({literal(x, engine)} AS {kind}))" for n, x in enumerate(values)
+        ]
+        label = as_hex.format(exported(q, "sql", column=column, type=type, dialect=dialect))
+        table = f"(VALUES {', '.join(rows)}) AS t (n, {quoted})"
+        query = f"SELECT CONCAT('<', COALESCE({label}, '-'), '>') AS c FROM {table}"
+        codes = q.encode(values, missing="keep")
+        labels = ["-" if code < 0 else str(q.labels[code]).encode().hex() for code in codes]
+        yield (
+            f"{query} ORDER BY n;\n",
+            [(f"{name}, {kind}, {x}", label) for x, label in zip(values, labels, strict=True)],
+        )
 
 
 if __name__ == "__main__":

@@ -19,7 +19,7 @@ import pytest
 
 import exactquant as eq
 from exactquant.exporters.sql import double_literal
-from tests.exporters.cases import MAKERS, decimals, doubles, exported, integers, singles
+from tests.exporters.cases import MAKERS, TIMES, decimals, doubles, exported, integers, singles
 
 
 @pytest.fixture(scope="module", params=MAKERS)
@@ -140,6 +140,29 @@ def test_a_dot_in_a_name(database):
 def test_each_dialect_quotes_in_its_own_way(dialect, line):
     q = eq.design("normal", k=2, labels=["it's \\${x}", "b"])
     assert f"  WHEN {line}" in eq.export(q, "sql", column="t.a`b", dialect=dialect).splitlines()
+
+
+@pytest.mark.parametrize("kind", TIMES)
+def test_sql_compares_dates_and_times(database, kind):
+    """Each value is in a group of its own, and some neighbours are one day or one microsecond apart."""
+    text, values = eq.export(eq.fit(TIMES[kind], k=4), "sql"), [*map(str, TIMES[kind]), None]
+    if isinstance(database, sqlite3.Connection):  # which has no such types
+        with pytest.raises(sqlite3.OperationalError):
+            selected(database, text, values, kind="TEXT")
+    else:
+        assert selected(database, text, values, kind=kind) == [1, 2, 3, 4, None]
+
+
+def test_other_exports_of_times_show_them_or_say_what_number_they_take():
+    q, names = eq.fit(TIMES["DATE"], k=2), {}
+    assert eq.export(q, "csv").splitlines()[1].split(",")[3] == "2024-01-05 12:00:00"
+    assert r"$-\infty$ & 2024-01-05 12:00:00 &" in eq.export(q, "latex")
+    for refused, to in (q, "python"), (q, "c"), (eq.fit(np.array([1, 2], dtype="m8[s]"), k=2), "sql"):
+        with pytest.raises(eq.InputError, match=r"give a --type, and the code will take numbers of (days|seconds)"):
+            eq.export(refused, to)
+    exec(text := eq.export(q, "python", type="integer"), names)
+    assert "days since 1970-01-01" in text
+    assert [names["encode"](day.toordinal() - 719_163) for day in TIMES["DATE"]] == [0, 0, 1, 1]
 
 
 def test_a_single_is_rounded_once():
