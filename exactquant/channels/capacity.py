@@ -76,19 +76,39 @@ class Capacity(Result):
 
     @property
     def average_cost(self) -> Fraction | None:
+        """The mean cost under `p`; None if there are no costs."""
         return None if self.cost is None else _mean(self.p, self.cost)
 
     def is_reached_by(self, p: Sequence[Fraction]) -> bool:
-        """Whether the masses `p` keep to the budget, and fall short of the capacity by a billionth of it at most."""
+        """Whether the masses `p` keep to the budget, and fall short of the capacity by a billionth of it at most.
+
+        Parameters
+        ----------
+        p : Sequence[Fraction]
+            The mass of each code.
+        """
         if self.cost is not None and self.budget is not None and _mean(p, self.cost) > self.budget:
             return False
         return Link(self.channel, p).information >= (1 - SHORTFALL) * self.capacity_bits
 
     def with_masses(self, p: tuple[Fraction, ...]) -> Capacity:
+        """The same capacity, with other masses and their information.
+
+        Parameters
+        ----------
+        p : tuple[Fraction, ...]
+            The mass of each code.
+        """
         return self if p == self.p else replace(self, p=p, information_bits=Link(self.channel, p).information)
 
     def to_dict(self, digits: int | None = None) -> dict[str, Any]:
-        """The JSON form, with real numbers as decimal strings."""
+        """The JSON form, with real numbers as decimal strings.
+
+        Parameters
+        ----------
+        digits : int or None
+            Significant digits; 15 by default.
+        """
         writer = DigitWriter(check_digits(DEFAULT_DIGITS if digits is None else digits))
         record: dict[str, Any] = {"channel": self.channel.text, "p": list(map(ratio_text, self.p))}
         record |= matching_record(self, writer) | {
@@ -97,6 +117,13 @@ class Capacity(Result):
         return record | {"digits": writer.count, "certified": writer.certified, "evaluated_by": writer.evaluated_by}
 
     def summary(self, digits: int | None = None) -> Summary:
+        """The masses and the capacity, laid out as text.
+
+        Parameters
+        ----------
+        digits : int or None
+            Significant digits; 15 by default.
+        """
         record = self.to_dict(digits)
         facts = [("Channel", self.channel.name), ("Masses", " ".join(map(fraction_text, self.p)))]
         return Summary([*facts, *matching_facts(self, record), ("I(X; Y)", f"{record['information_bits']} bits")])
@@ -106,7 +133,15 @@ class Capacity(Result):
 
 
 def matching_record(matched: Capacity | None, digits: DigitWriter) -> dict[str, Any]:
-    """The JSON keys that say how the masses were chosen; all null if they were given."""
+    """The JSON keys that say how the masses were chosen; all null if they were given.
+
+    Parameters
+    ----------
+    matched : Capacity or None
+        The capacity, if the masses were chosen to reach it.
+    digits : DigitWriter
+        Writes the figures.
+    """
     record = dict.fromkeys(("capacity_bits", "cost", "budget", "average_cost"), None)
     more: dict[str, Any] = {} if matched is None else {"capacity_bits": digits(matched.capacity_bits, "capacity_bits")}
     if matched is not None and matched.cost is not None and matched.budget is not None:
@@ -116,6 +151,15 @@ def matching_record(matched: Capacity | None, digits: DigitWriter) -> dict[str, 
 
 
 def matching_facts(matched: Capacity | None, record: dict[str, Any]) -> list[tuple[str, str]]:
+    """A summary's lines on the capacity and the cost; none if the masses were given.
+
+    Parameters
+    ----------
+    matched : Capacity or None
+        The capacity, if the masses were chosen to reach it.
+    record : dict[str, Any]
+        The JSON form.
+    """
     if matched is None:
         return []
     how = (
@@ -219,7 +263,23 @@ def capacity(channel: Any, cost: NumberList | None = None, budget: Any = None) -
 def link_for(
     channel: Any, p: NumberList | None, weights: NumberList | None, k: int | None, cost: NumberList | None, budget: Any
 ) -> tuple[Link, Capacity | None]:
-    """The channel with the masses given or, if none are, with those that match it."""
+    """The channel with the masses given or, if none are, with those that match it.
+
+    Parameters
+    ----------
+    channel
+        The channel.
+    p : NumberList or None
+        The mass of each code.
+    weights : NumberList or None
+        Instead of `p`: masses in any proportions.
+    k : int or None
+        Instead of `p`: that many equal masses.
+    cost : NumberList or None
+        A cost for each input.
+    budget
+        The most that the average cost may be.
+    """
     channel = as_channel(channel)
     if p is None and weights is None and k is None:
         matched = capacity(channel, cost, budget)

@@ -31,6 +31,17 @@ _ADVICE = "; each row is one input's distribution over the outputs, and may hold
 
 
 def check_size(inputs: int, outputs: int, denominator: int = 1) -> None:
+    """Refuse a channel that is past the limits.
+
+    Parameters
+    ----------
+    inputs : int
+        The number of rows.
+    outputs : int
+        The number of columns.
+    denominator : int
+        The entries' common denominator.
+    """
     if max(inputs, outputs) > MAX_SYMBOLS or inputs * outputs > MAX_ENTRIES:
         raise LimitError(
             f"the channel is past the limit of {MAX_SYMBOLS:,} inputs or outputs and {MAX_ENTRIES:,} entries"
@@ -48,7 +59,17 @@ def _chance(value: Any, name: str) -> Fraction:
 
 
 def symbols(values: Any, count: int, what: str) -> NumberArray:
-    """`values` as an array of indices below `count`."""
+    """`values` as an array of indices below `count`.
+
+    Parameters
+    ----------
+    values
+        Whole numbers, in any shape.
+    count : int
+        How many symbols there are.
+    what : str
+        "input" or "output", for an error message.
+    """
     array = as_array(values, f"channel {what}s")
     if array.size and array.dtype.kind not in "iu":
         raise InputError(f"channel {what}s must be whole numbers, counted from 0")
@@ -61,6 +82,13 @@ def symbols(values: Any, count: int, what: str) -> NumberArray:
 class Channel:
     """P(Y = y | X = x), with one row for each code x and one column for each output y, both counted from 0.
 
+    Parameters
+    ----------
+    rows : Iterable[Iterable[Any]]
+        For each code, the chance of each output. Each row sums to 1.
+
+    Examples
+    --------
     >>> Channel([[1, 0], [0.2, 0.8]])
     <Channel 1,0;0.2,0.8>
     >>> Channel.bec(0.25).matrix[0]
@@ -102,7 +130,15 @@ class Channel:
 
     @classmethod
     def bsc(cls, e: Any, bits: int = 1) -> Channel:
-        """Code i is sent as `bits` binary digits, each of which flips with chance `e`."""
+        """Code i is sent as `bits` binary digits, each of which flips with chance `e`.
+
+        Parameters
+        ----------
+        e
+            A probability, read as the decimal that was typed.
+        bits : int
+            The binary digits in a code.
+        """
         e, bits = _chance(e, "bsc"), check_count(bits, "bsc: bits", (MAX_ENTRIES.bit_length() - 1) // 2)
         codes = np.arange(2**bits)
         text = f"bsc({fraction_text(e)}" + (")" if bits == 1 else f", bits={bits})")
@@ -111,14 +147,28 @@ class Channel:
 
     @classmethod
     def bec(cls, e: Any) -> Channel:
-        """One bit, which is erased with chance `e`. An erasure is output 2."""
+        """One bit, which is erased with chance `e`. An erasure is output 2.
+
+        Parameters
+        ----------
+        e
+            A probability, read as the decimal that was typed.
+        """
         e = _chance(e, "bec")
         pattern = np.array([[1, 0, 2], [0, 1, 2]])
         return cls._named(f"bec({fraction_text(e)})", [Fraction(0), 1 - e, e], pattern, (0, 1, "erased"))
 
     @classmethod
     def symmetric(cls, k: int, e: Any) -> Channel:
-        """`k` symbols. With total chance `e` the output is wrong, and then any wrong one is as likely as another."""
+        """`k` symbols. With total chance `e` the output is wrong, and then any wrong one is as likely as another.
+
+        Parameters
+        ----------
+        k : int
+            The number of inputs, and of outputs.
+        e
+            A probability, read as the decimal that was typed.
+        """
         k, e = check_count(k, "symmetric: k", math.isqrt(MAX_ENTRIES)), _chance(e, "symmetric")
         if k == 1 and e:
             raise InputError("symmetric: with k = 1 there is no wrong output, so e must be 0")
@@ -127,10 +177,12 @@ class Channel:
 
     @property
     def inputs(self) -> int:
+        """The number of codes."""
         return len(self.numerators)
 
     @property
     def outputs(self) -> int:
+        """The number of outputs."""
         return len(self.numerators[0])
 
     @cached
@@ -154,8 +206,17 @@ class Channel:
         return (self.numerators.cumsum(axis=1) / self.denominator).astype(float)
 
     def transmit(self, codes: Any, seed: Any = None) -> Any:
-        """A random output for each code. `seed` is a number or a `numpy.random.Generator`.
+        """A random output for each code.
 
+        Parameters
+        ----------
+        codes
+            One code or an array of them.
+        seed
+            A number or a `numpy.random.Generator`.
+
+        Examples
+        --------
         >>> Channel.bsc(1).transmit([0, 1, 1]).tolist()
         [1, 0, 0]
         """

@@ -83,6 +83,7 @@ class Feedback(Result):
 
     @property
     def steps(self) -> int:
+        """How many times the channel is used."""
         return len(self.mmse)
 
     @cached
@@ -117,7 +118,13 @@ class Feedback(Result):
         return np.asarray(numbers)
 
     def after(self, outputs: Iterable[int] = ()) -> FeedbackState:
-        """The exact estimate and the next step's cells, after one sequence of outputs."""
+        """The exact estimate and the next step's cells, after one sequence of outputs.
+
+        Parameters
+        ----------
+        outputs : Iterable[int]
+            What the channel has delivered so far, oldest first.
+        """
         if (numbers := self._numbers(outputs, self.steps)).ndim:
             raise InputError("`after` takes one sequence of outputs; for arrays use `encode` and `decode`")
         return self._state(int(numbers))
@@ -126,6 +133,13 @@ class Feedback(Result):
         """The code to send next for the value `w`, given the outputs so far, oldest first.
 
         `w` and each output may be arrays of one shape, to run many values at once.
+
+        Parameters
+        ----------
+        w
+            The source's value.
+        outputs : Iterable[Any]
+            What the channel has delivered so far, oldest first.
         """
         values = as_array(w, "the values to encode")
         numbers = self._numbers(outputs, self.steps - 1, values.shape)
@@ -140,21 +154,39 @@ class Feedback(Result):
         return codes.reshape(numbers.shape) if numbers.ndim else int(codes[0])
 
     def decode(self, outputs: Iterable[Any]) -> Any:
-        """E[W | the outputs so far] as the nearest double. Each output may be an array."""
+        """E[W | the outputs so far] as the nearest double. Each output may be an array.
+
+        Parameters
+        ----------
+        outputs : Iterable[Any]
+            What the channel has delivered so far, oldest first.
+        """
         numbers = self._numbers(outputs, self.steps)
         nodes, back = np.unique(numbers, return_inverse=True)
         estimates = np.array([float(self._state(number).estimate) for number in nodes])[back].reshape(numbers.shape)
         return estimates if numbers.ndim else float(estimates)
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw the MMSE after each step on the Matplotlib axes `ax`, or on new ones, and return them."""
+        """Draw the MMSE after each step on the Matplotlib axes `ax`, or on new ones, and return them.
+
+        Parameters
+        ----------
+        ax
+            Where to draw; by default, on new axes.
+        """
         from exactquant.plots.feedback import draw_feedback
 
         errors = [float(error / self.source.variance) for error in self.mmse]
         return draw_feedback(ax, errors, self.source.text, self.channel.name)
 
     def to_dict(self, digits: int | None = None) -> dict[str, Any]:
-        """The JSON form, with real numbers as decimal strings."""
+        """The JSON form, with real numbers as decimal strings.
+
+        Parameters
+        ----------
+        digits : int or None
+            Significant digits; by default, the scheme's own.
+        """
         writer = DigitWriter(check_digits(self.digits if digits is None else digits, self.steps))
         record = {
             "format": FORMAT,
@@ -178,6 +210,13 @@ class Feedback(Result):
         }
 
     def summary(self, digits: int | None = None) -> Summary:
+        """What the command line prints.
+
+        Parameters
+        ----------
+        digits : int or None
+            Significant digits; by default, the scheme's own.
+        """
         record = self.to_dict(digits)
         before = [("Source", self.source.text), ("Channel", self.channel.name)]
         before += [("Masses", " ".join(map(fraction_text, self.p))), *matching_facts(self.matched, record)]

@@ -43,7 +43,19 @@ class History(NamedTuple):
 
 
 class FeedbackTree:
-    """The best order after each sequence of outputs, and the fall of the MMSE that those orders give."""
+    """The best order after each sequence of outputs, and the fall of the MMSE that those orders give.
+
+    Parameters
+    ----------
+    source : Source
+        The distribution of W.
+    link : Link
+        The channel with its masses.
+    steps : int
+        How many uses of the channel.
+    digits : int
+        The digits that the result will show.
+    """
 
     #: The processor time of the first walk, which chose the orders.
     seconds = 0.0
@@ -80,13 +92,29 @@ class FeedbackTree:
         return sum(len(self.link.outputs) ** depth for depth in range(steps))
 
     def root(self) -> History:
+        """The node before any output."""
         return History(0, 0, ratio(1), Posterior.prior(self.source))
 
     def points(self, node: History) -> list[Ratio]:
-        """The source's u at each of the node's thresholds."""
+        """The source's u at each of the node's thresholds.
+
+        Parameters
+        ----------
+        node : History
+            The outputs so far.
+        """
         return [node.law.point(end, self.link.total) for end in self.link.boundaries(self.orders[node.number])]
 
     def child(self, node: History, y: int) -> History:
+        """The node that one more output leads to.
+
+        Parameters
+        ----------
+        node : History
+            The outputs so far.
+        y : int
+            An output, in the link's numbering.
+        """
         law = node.law.given(self.points(node), self.link.factors(self.orders[node.number], y))
         number = node.number * len(self.link.outputs) + 1 + y
         return History(number, node.depth + 1, node.chance * self.link.chances[y], law)
@@ -100,7 +128,17 @@ class FeedbackTree:
     def sums(
         self, steps: int, value: Callable[[Exact], Any], visit: Callable[[History], None] | None = None
     ) -> list[Any]:
-        """How much the MMSE falls at each of the first `steps` steps, in the arithmetic of `value`."""
+        """How much the MMSE falls at each of the first `steps` steps, in the arithmetic of `value`.
+
+        Parameters
+        ----------
+        steps : int
+            How many uses of the channel.
+        value : Callable[[Exact], Any]
+            Evaluates an exact number.
+        visit : Callable[[History], None] or None
+            Called at each node before its order is used.
+        """
         sums, count, root = [0] * steps, self._count(steps), self.root()
         for done, node in enumerate(self._below(root, steps)):
             report("Following every sequence of outputs", done, count)
@@ -122,13 +160,29 @@ class FeedbackTree:
                     self._balls[step] = bits, sum(falls[:step])
 
     def ball(self, steps: int, bits: int) -> Ball:
-        """The fall over the first `steps` steps. One walk serves for all the earlier steps too."""
+        """The fall over the first `steps` steps. One walk serves for all the earlier steps too.
+
+        Parameters
+        ----------
+        steps : int
+            How many uses of the channel.
+        bits : int
+            The working precision.
+        """
         if self._balls.get(steps, (0,))[0] < bits:
             self._enclose(steps, bits)
         return self._balls[steps][1]
 
     def by_mpmath(self, steps: int, bits: int) -> Any:
-        """`ball`, in mpmath. The caller has set its precision."""
+        """`ball`, in mpmath. The caller has set its precision.
+
+        Parameters
+        ----------
+        steps : int
+            How many uses of the channel.
+        bits : int
+            The working precision.
+        """
         if self._falls[0] < bits or len(self._falls[1]) < steps:
             self._falls = bits, self.sums(steps, lambda gain: gain.by_mpmath(bits))
         return sum(self._falls[1][:steps])
@@ -141,7 +195,15 @@ def _rational(number: Exact) -> Fraction:
 
 
 class MmseReduction(Exact):
-    """The variance less the MMSE after some steps, for the source without its scale."""
+    """The variance less the MMSE after some steps, for the source without its scale.
+
+    Parameters
+    ----------
+    tree : FeedbackTree
+        The scheme.
+    steps : int
+        How many uses of the channel.
+    """
 
     __slots__ = ("steps", "tree")
 

@@ -51,6 +51,15 @@ class CapacityProblem:
     """The most information over masses with sum(p * excess) <= 0. Some excess must be negative.
 
     `numerators / denominator` are the channel's rows, with no column of zeros.
+
+    Parameters
+    ----------
+    numerators : NumberArray
+        The channel's rows, as whole numbers.
+    denominator : int
+        What they are all divided by.
+    excess : Sequence[Fraction]
+        Each input's cost less the budget.
     """
 
     #: The precision of the last solution, with its masses and its multiplier.
@@ -70,7 +79,13 @@ class CapacityProblem:
         return [spread / k + (1 - spread) * (x == cheapest) for x in range(k)]
 
     def solve(self, bits: int) -> tuple[Ball, NumberArray]:
-        """A ball around the capacity in bits, about 2**-bits wide, and masses that reach its lower end."""
+        """A ball around the capacity in bits, about 2**-bits wide, and masses that reach its lower end.
+
+        Parameters
+        ----------
+        bits : int
+            The working precision.
+        """
         with working(2 * bits + 64 + 2 * max(map(height, self.excess))):
             path = _Path(self, _balls(self._start()))
             for _ in range(bits + _SPARE_STEPS):
@@ -85,7 +100,13 @@ class CapacityProblem:
             return lower.union(upper) / arb(2).log(), path.p
 
     def by_mpmath(self, bits: int) -> Any:
-        """The capacity in bits, from mpmath's own two bounds at the masses that the iteration proposes."""
+        """The capacity in bits, from mpmath's own two bounds at the masses that the iteration proposes.
+
+        Parameters
+        ----------
+        bits : int
+            The working precision.
+        """
         if self._proposal[0] < bits:
             self.solve(bits)
         _, masses, multiplier = self._proposal

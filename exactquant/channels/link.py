@@ -40,7 +40,15 @@ def _outer_sum(rows: NumberArray, divisors: NumberArray) -> tuple[NumberArray, i
 
 
 class Link:
-    """Only the codes and outputs of positive probability take part, and here they are numbered afresh from 0."""
+    """Only the codes and outputs of positive probability take part, and here they are numbered afresh from 0.
+
+    Parameters
+    ----------
+    channel : Channel
+        The channel.
+    p : Sequence[Fraction]
+        The mass of each code.
+    """
 
     def __init__(self, channel: Channel, p: Sequence[Fraction]) -> None:
         if len(p) != channel.inputs:
@@ -85,18 +93,38 @@ class Link:
         return combination([(twos, ONE), *terms], self.whole.bit_length()) / self.whole
 
     def possible(self, outputs: Any) -> NumberArray:
-        """The channel's `outputs` as an array, if they all can occur."""
+        """The channel's `outputs` as an array, if they all can occur.
+
+        Parameters
+        ----------
+        outputs
+            Outputs in the channel's own numbering.
+        """
         received = symbols(outputs, self.channel.outputs, "output")
         if len(self.outputs) < self.channel.outputs and (never := ~np.isin(received, self.outputs)).any():
             raise InputError(f"output {received[never].flat[0]} has probability zero, so it gives no estimate")
         return received
 
     def boundaries(self, order: Sequence[int]) -> list[int]:
-        """Where the cells meet, out of `total`."""
+        """Where the cells meet, out of `total`.
+
+        Parameters
+        ----------
+        order : Sequence[int]
+            The codes from left to right.
+        """
         return list(itertools.accumulate(self.weights[code] for code in order[:-1]))
 
     def shifts(self, law: Posterior, order: Order) -> list[Exact]:
-        """E[Z | Y = y] - E[Z] for each output. Terms that cancel by symmetry are gone, so a zero is exact."""
+        """E[Z | Y = y] - E[Z] for each output. Terms that cancel by symmetry are gone, so a zero is exact.
+
+        Parameters
+        ----------
+        law : Posterior
+            The law of Z before this use of the channel.
+        order : Order
+            The codes from left to right.
+        """
         steps: dict[int, NumberArray] = {}
         for position, (left, right) in zip(self.boundaries(order), itertools.pairwise(order), strict=True):
             key, step = law.fold(position, self.total), self.rows[left] - self.rows[right]
@@ -113,10 +141,25 @@ class Link:
         return [ONE * Fraction(self.total, arrival) for arrival in self.arrivals]
 
     def gain(self, shifts: Sequence[Exact]) -> Exact:
+        """The variance less the MMSE.
+
+        Parameters
+        ----------
+        shifts : Sequence[Exact]
+            What `shifts` returns.
+        """
         return combination(zip(self.chances, (shift * shift for shift in shifts), strict=True))
 
     def factors(self, order: Order, y: int) -> list[Ratio]:
-        """P(y | x) / P(y) for each cell from left to right: what the output does to the density."""
+        """P(y | x) / P(y) for each cell from left to right: what the output does to the density.
+
+        Parameters
+        ----------
+        order : Order
+            The codes from left to right.
+        y : int
+            An output, in the link's numbering.
+        """
         return [ratio(self.rows[code, y] * self.total, self.arrivals[y]) for code in order]
 
     @cached
@@ -180,5 +223,11 @@ class Link:
         return np.copysign(np.sqrt(sizes), np.where(excess < 0, -1, 1)), Fraction(top, self.total * self.whole << bits)
 
     def roots(self, bits: int) -> list[int]:
-        """2**bits / sqrt(p_x), rounded down."""
+        """2**bits / sqrt(p_x), rounded down.
+
+        Parameters
+        ----------
+        bits : int
+            The bits after the point.
+        """
         return [math.isqrt((self.total << 2 * bits) // weight) for weight in self.weights]

@@ -60,7 +60,13 @@ def _lines(body: str) -> list[str]:
 
 
 def parse_channel(text: str) -> Channel:
-    """Read channel text. It names no file."""
+    """Read channel text. It names no file.
+
+    Parameters
+    ----------
+    text : str
+        A named channel or a matrix.
+    """
     body = body_of(text).strip()
     if re.match(r"[^\W\d]\w*\s*(\(|\Z)", body):
         return _named(body)
@@ -82,6 +88,13 @@ def parse_channel(text: str) -> Channel:
 def as_channel(channel: Any) -> Channel:
     """A `Channel` from its text, from `@FILE`, or from a matrix with one row for each code.
 
+    Parameters
+    ----------
+    channel
+        A `Channel`, its text, `@FILE`, or a matrix.
+
+    Examples
+    --------
     >>> as_channel("bsc(10%)") == as_channel("0.9,0.1; 1/10,9/10") == as_channel([[0.9, 0.1], [0.1, 0.9]])
     True
     """

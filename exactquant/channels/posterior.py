@@ -25,7 +25,19 @@ ratio: Any = flint.fmpq
 
 
 class Posterior:
-    """The law of a source Z given that the density of its U is `heights[i]` between `knots[i]` and `knots[i + 1]`."""
+    """The law of a source Z given that the density of its U is `heights[i]` between `knots[i]` and `knots[i + 1]`.
+
+    Parameters
+    ----------
+    source : Source
+        The distribution of W.
+    knots : list[Ratio]
+        Ascending, from 0 to 1.
+    heights : list[Ratio]
+        The density between each two knots.
+    known : dict[tuple[Any, Any], Exact]
+        Integrals already built, by their upper limit.
+    """
 
     def __init__(
         self, source: Source, knots: list[Ratio], heights: list[Ratio], known: dict[tuple[Any, Any], Exact]
@@ -39,7 +51,13 @@ class Posterior:
 
     @classmethod
     def prior(cls, source: Source) -> Posterior:
-        """Before any output, for the source without its shift and scale, which change no order."""
+        """Before any output, for the source without its shift and scale, which change no order.
+
+        Parameters
+        ----------
+        source : Source
+            The distribution of W.
+        """
         return cls(source.standard_form()[0], [ratio(0), ratio(1)], [ratio(1)], {})
 
     @cached
@@ -57,7 +75,15 @@ class Posterior:
         return piece, self._knots[piece] + (level - self._levels[piece]) / self._heights[piece]
 
     def point(self, position: int, total: int) -> Ratio:
-        """The u at which the source's quantile is this law's quantile at position / total."""
+        """The u at which the source's quantile is this law's quantile at position / total.
+
+        Parameters
+        ----------
+        position : int
+            The numerator of a probability.
+        total : int
+            Its denominator.
+        """
         return self._place(ratio(position, total))[1]
 
     def _prior_integral(self, u: Ratio) -> Exact:
@@ -82,11 +108,27 @@ class Posterior:
         return ZERO if self.symmetric else combination(self._jumps)
 
     def fold(self, position: int, total: int) -> int:
-        """The least position at which symmetry gives `centred` the same value."""
+        """The least position at which symmetry gives `centred` the same value.
+
+        Parameters
+        ----------
+        position : int
+            The numerator of a probability.
+        total : int
+            Its denominator.
+        """
         return min(position, total - position) if self.symmetric else position
 
     def centred(self, position: int, total: int) -> Exact:
-        """g: the integral of this law's quantile function less its mean, from 0 to position / total."""
+        """g: the integral of this law's quantile function less its mean, from 0 to position / total.
+
+        Parameters
+        ----------
+        position : int
+            The numerator of a probability.
+        total : int
+            Its denominator.
+        """
         key = self.fold(position, total), total
         if key[0] in (0, total):
             return ZERO
@@ -98,7 +140,15 @@ class Posterior:
         return self._centred[key]
 
     def given(self, points: Sequence[Ratio], factors: Sequence[Ratio]) -> Posterior:
-        """After an output that multiplies the density by `factors` on the cells that meet at `points`."""
+        """After an output that multiplies the density by `factors` on the cells that meet at `points`.
+
+        Parameters
+        ----------
+        points : Sequence[Ratio]
+            The u at which each two cells meet.
+        factors : Sequence[Ratio]
+            One for each cell.
+        """
         knots = [self._knots[0]]
         heights: list[Ratio] = []
         piece = cell = 0

@@ -73,12 +73,26 @@ class ChannelQuantizer(SourceQuantizer):
         return np.array([math.nan if value is None else float(value) for value in self.decoder])
 
     def estimate(self, outputs: Any) -> Any:
-        """E[W | Y = y] for each of the channel's outputs, as the nearest double."""
+        """E[W | Y = y] for each of the channel's outputs, as the nearest double.
+
+        Parameters
+        ----------
+        outputs
+            One output or an array of them, counted from 0.
+        """
         estimates = self._estimates[self._link.possible(outputs)]
         return estimates if estimates.ndim else float(estimates)
 
     def plot(self, ax: Any = None, view: str = "density") -> Any:
-        """As `Quantizer.plot`, with the views "density" and "quantile"."""
+        """As `Quantizer.plot`, with the views "density" and "quantile".
+
+        Parameters
+        ----------
+        ax
+            Where to draw; by default, on new axes.
+        view : str
+            "density" or "quantile".
+        """
         if view == "orders":
             raise InputError("the view 'orders' shows errors without a channel; use density or quantile")
         return super().plot(ax, view)
@@ -116,7 +130,23 @@ class ChannelQuantizer(SourceQuantizer):
         labels: tuple[Label, ...],
         digits: int,
     ) -> Self:
-        """The quantizer whose codes lie in `order`, with nothing yet claimed of it."""
+        """The quantizer whose codes lie in `order`, with nothing yet claimed of it.
+
+        Parameters
+        ----------
+        source : Source
+            The distribution of W.
+        link : Link
+            The channel with its masses.
+        order : Sequence[int]
+            The codes from left to right.
+        matched : Capacity or None
+            The capacity, if the masses were chosen to reach it.
+        labels : tuple[Label, ...]
+            The name of each code.
+        digits : int
+            Significant digits.
+        """
         cells, scale = Partition.by_masses(source, (link.p[code] for code in order)), source.standard_form()[2]
         shifts = link.shifts(Posterior.prior(source), tuple(map(link.codes.index, order)))
         estimates = {y: source.mean + scale * shift for y, shift in zip(link.outputs, shifts, strict=True)}
@@ -136,6 +166,13 @@ class ChannelQuantizer(SourceQuantizer):
 
     @classmethod
     def restore(cls, record: Record) -> Self:
+        """A saved quantizer, worked out afresh and checked against its figures.
+
+        Parameters
+        ----------
+        record : Record
+            The file's fields.
+        """
         link = Link(parse_channel(record.get("channel", str)), probabilities(record.get("p", list)))
         k, source = len(link.p), record.source()
         labels = record.labels(k)
@@ -157,6 +194,23 @@ def _saved_matching(record: Record, link: Link) -> Capacity | None:
 def design_for_channel(
     source: Source, link: Link, matched: Capacity | None, labels: tuple[Label, ...], time_limit: float, digits: int
 ) -> ChannelQuantizer:
+    """Search for the best order over the channel, and build its quantizer.
+
+    Parameters
+    ----------
+    source : Source
+        The distribution of W.
+    link : Link
+        The channel with its masses.
+    matched : Capacity or None
+        The capacity, if the masses were chosen to reach it.
+    labels : tuple[Label, ...]
+        The name of each code.
+    time_limit : float
+        Seconds for the search.
+    digits : int
+        Significant digits.
+    """
     found = best_channel_order(source, link, time_limit, digits)
     q = ChannelQuantizer.in_order(source, link, found.order, matched, labels, digits)
     return replace(q, claim=Optimality.of_search(found, q.mmse, source.standard_form()[2]))

@@ -60,6 +60,7 @@ _BAR = _Bar()
 
 @contextlib.contextmanager
 def showing_progress() -> Iterator[None]:
+    """Show a progress bar for the work inside, if standard error is a terminal."""
     _BAR.reset()
     try:
         with listening(_BAR) if sys.stderr.isatty() else contextlib.nullcontext():
@@ -69,12 +70,25 @@ def showing_progress() -> Iterator[None]:
 
 
 def print_text(text: str) -> None:
+    """Print on standard output, once any progress bar is gone.
+
+    Parameters
+    ----------
+    text : str
+        The text.
+    """
     _BAR.reset()
     print(text)
 
 
 def print_file(text: str) -> None:
-    """Print what `write_text` would write: UTF-8, whatever the locale. A terminal gets control characters escaped."""
+    """Print what `write_text` would write: UTF-8, whatever the locale. A terminal gets control characters escaped.
+
+    Parameters
+    ----------
+    text : str
+        The text.
+    """
     _BAR.reset()
     if sys.stdout.isatty():
         text = "\n".join(map(printable, text.split("\n")))
@@ -86,15 +100,37 @@ def print_file(text: str) -> None:
 
 
 def print_json(data: object) -> None:
+    """Print as indented JSON.
+
+    Parameters
+    ----------
+    data : object
+        What `json` can write.
+    """
     print_text(json.dumps(data, indent=1))
 
 
 def print_summary(summary: Summary) -> None:
+    """Print at the terminal's width.
+
+    Parameters
+    ----------
+    summary : Summary
+        The facts and the table.
+    """
     print_text(summary.text(shutil.get_terminal_size().columns if sys.stdout.isatty() else _WIDTH_IN_A_PIPE))
 
 
 def check_outputs(*paths: str | None, plot: str | None = None) -> None:
-    """Call this first, so that a mistyped output path costs no work."""
+    """Call this first, so that a mistyped output path costs no work.
+
+    Parameters
+    ----------
+    *paths : str or None
+        The files to write; None for one that was not asked for.
+    plot : str or None
+        The file for a picture.
+    """
     named = [path for path in (*paths, plot) if path is not None]
     for path in named:
         check_writable(path)
@@ -107,7 +143,21 @@ def check_outputs(*paths: str | None, plot: str | None = None) -> None:
 def show_quantizer(
     q: Quantizer, as_json: bool, save: str | None, plot: str | None = None, view: str = "density"
 ) -> None:
-    """Files come first: a closed pipe must not cost the user a long search."""
+    """Files come first: a closed pipe must not cost the user a long search.
+
+    Parameters
+    ----------
+    q : Quantizer
+        The quantizer.
+    as_json : bool
+        Print the JSON form, and not the summary.
+    save : str or None
+        The file for the JSON form.
+    plot : str or None
+        The file for a picture.
+    view : str
+        Which picture.
+    """
     if save is not None:
         q.save(save)
     if plot is not None:

@@ -21,12 +21,28 @@ _TRIAL_SECONDS = 1.0
 
 
 def to_enclosure(x: Node, digits: int) -> Ball:
-    """A ball around `x` of relative radius below 10**-digits, wide enough to hold `to_mpf(x, digits)`."""
+    """A ball around `x` of relative radius below 10**-digits, wide enough to hold `to_mpf(x, digits)`.
+
+    Parameters
+    ----------
+    x : Node
+        The number.
+    digits : int
+        Significant digits.
+    """
     return widened(accurate_ball(x, digits + SPARE_DIGITS)[0], digits + 1)
 
 
 def to_mpf(x: Node, digits: int) -> Any:
-    """mpmath's value. Failing that it is the enclosure's midpoint, with a warning if mpmath disagreed."""
+    """mpmath's value. Failing that it is the enclosure's midpoint, with a warning if mpmath disagreed.
+
+    Parameters
+    ----------
+    x : Node
+        The number.
+    digits : int
+        Significant digits.
+    """
     start = time.thread_time()
     ball, _ = accurate_ball(x, digits + SPARE_DIGITS)
     text = "0" if ball.contains(0) else ball.str(digits, radius=False)
@@ -39,7 +55,13 @@ def to_mpf(x: Node, digits: int) -> Any:
 
 @serialized
 def to_sympy(x: Node) -> Expr:
-    """The formula, inside `Accurately` if a trial shows that `sympy.N` gets it wrong."""
+    """The formula, inside `Accurately` if a trial shows that `sympy.N` gets it wrong.
+
+    Parameters
+    ----------
+    x : Node
+        The number.
+    """
     if (value := x.as_fraction()) is not None:
         return sympy.Rational(value.numerator, value.denominator)
     expr = x.formula()

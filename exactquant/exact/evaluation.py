@@ -41,7 +41,15 @@ class Figure(NamedTuple):
 
 
 def widened(ball: Ball, digits: int) -> Ball:
-    """`ball`, with 10**-digits of its size added to the radius."""
+    """`ball`, with 10**-digits of its size added to the radius.
+
+    Parameters
+    ----------
+    ball : Ball
+        An enclosure.
+    digits : int
+        The relative accuracy that is left.
+    """
     with working(bits_for(digits) + 64):
         return ball + arb(0, ball.abs_upper() * _tenth_power(digits))
 

@@ -17,7 +17,15 @@ from exactquant.exact.special_functions import Expr, Solution, input_bits
 
 
 class Applied(Exact):
-    """A compiled formula at given arguments."""
+    """A compiled formula at given arguments.
+
+    Parameters
+    ----------
+    program : Program
+        The compiled formula.
+    *arguments : Exact
+        A value for each of its symbols.
+    """
 
     __slots__ = ("program",)
 
@@ -64,6 +72,17 @@ class Formula:
 
     What does not depend on the variables becomes one `Exact`, and so is evaluated once.
 
+    Parameters
+    ----------
+    expr : Expr
+        The formula.
+    *variables : Expr
+        The symbols that a call supplies.
+    values : Mapping[Expr, Exact] or None
+        The value of each other symbol.
+
+    Examples
+    --------
     >>> x = sympy.Symbol("x")
     >>> Formula(sympy.sqrt(x) / sympy.pi, x)(2).digits(5)
     '0.45016'
@@ -115,7 +134,15 @@ def _build(expr: Expr, values: Mapping[Expr, Exact]) -> Exact:
 
 @serialized
 def from_expr(expr: Expr, values: Mapping[Expr, Exact] | None = None) -> Exact:
-    """The exact number that a SymPy expression stands for, its symbols given by `values`."""
+    """The exact number that a SymPy expression stands for, its symbols given by `values`.
+
+    Parameters
+    ----------
+    expr : Expr
+        The formula.
+    values : Mapping[Expr, Exact] or None
+        The value of each other symbol.
+    """
     expr = sympy.Integer(expr) if isinstance(expr, int) else expr
     if expr.is_Rational:
         return exact(Fraction(expr.p, expr.q))
@@ -128,15 +155,36 @@ _X = sympy.Symbol("x", positive=True)
 
 
 def log(x: Real, base: int | None = None) -> Exact:
-    """The logarithm of a positive number; natural unless `base` is given."""
+    """The logarithm of a positive number; natural unless `base` is given.
+
+    Parameters
+    ----------
+    x : Real
+        The number.
+    base : int or None
+        The base.
+    """
     natural = Applied(compiled(sympy.log(_X), (_X,)), exact(x))
     return natural if base is None else natural / from_expr(sympy.log(base))
 
 
 def log1p(x: Real) -> Exact:
-    """log(1 + x), however small x is."""
+    """log(1 + x), however small x is.
+
+    Parameters
+    ----------
+    x : Real
+        The number.
+    """
     return Applied(compiled(sympy.log(1 + _X), (_X,)), exact(x))
 
 
 def sqrt(x: Real) -> Exact:
+    """The square root of a number that is not negative.
+
+    Parameters
+    ----------
+    x : Real
+        The number.
+    """
     return exact(x) ** Fraction(1, 2)

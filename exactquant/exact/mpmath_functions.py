@@ -14,7 +14,13 @@ Number = Any
 
 
 def normal_quantile(u: Number) -> Number:
-    """The x with ncdf(x) = u, by Halley's method on log ncdf. erfinv(2u - 1) would lose the tails."""
+    """The x with ncdf(x) = u, by Halley's method on log ncdf. erfinv(2u - 1) would lose the tails.
+
+    Parameters
+    ----------
+    u : mpf
+        A probability strictly between 0 and 1.
+    """
     if 2 * u >= 1:
         return -normal_quantile(1 - u) if 2 * u > 1 else mp.zero
     x = mp.mpf(NormalDist().inv_cdf(float(u))) if u > 1e-300 else -mp.sqrt(-2 * mp.log(u))
@@ -29,7 +35,15 @@ def normal_quantile(u: Number) -> Number:
 
 
 def gamma_p(a: Number, x: Number) -> Number:
-    """The regularized lower incomplete gamma function, by a series of positive terms."""
+    """The regularized lower incomplete gamma function, by a series of positive terms.
+
+    Parameters
+    ----------
+    a : mpf
+        A positive shape.
+    x : mpf
+        The upper limit of the integral.
+    """
     if x <= 0:
         return mp.zero
     with mp.extraprec(20 + max(mp.mag(a), 0)):
@@ -40,7 +54,15 @@ def gamma_p(a: Number, x: Number) -> Number:
 
 
 def gamma_q(a: Number, x: Number) -> Number:
-    """1 - gamma_p(a, x), with as many more bits as the subtraction cancels."""
+    """1 - gamma_p(a, x), with as many more bits as the subtraction cancels.
+
+    Parameters
+    ----------
+    a : mpf
+        A positive shape.
+    x : mpf
+        The upper limit of the integral.
+    """
     lost = int(x - a * mp.log(x) + mp.loggamma(a + 1) + mp.log(x / a)) * 3 // 2 if x > a else 0
     if lost > 4 * mp.prec and x > 2 * a:
         return mp.gammainc(a, x, regularized=True)
@@ -49,7 +71,17 @@ def gamma_q(a: Number, x: Number) -> Number:
 
 
 def beta_i(a: Number, b: Number, x: Number) -> Number:
-    """The regularized incomplete beta function, by a series of positive terms in x or in 1 - x."""
+    """The regularized incomplete beta function, by a series of positive terms in x or in 1 - x.
+
+    Parameters
+    ----------
+    a : mpf
+        A positive shape.
+    b : mpf
+        The second shape.
+    x : mpf
+        The upper limit of the integral.
+    """
     a, b = mp.convert(a), mp.convert(b)
     if not 0 < x < 1:
         return mp.zero if x <= 0 else mp.one
@@ -67,12 +99,26 @@ def beta_i(a: Number, b: Number, x: Number) -> Number:
 
 
 def ein(m: Number, t: Number) -> Number:
-    """The sum over j >= 1 of -(-t)**j / (j**m j!)."""
+    """The sum over j >= 1 of -(-t)**j / (j**m j!).
+
+    Parameters
+    ----------
+    m : mpf
+        A whole number.
+    t : mpf
+        A positive argument.
+    """
     return t * mp.hyper([1] * (int(m) + 1), [2] * (int(m) + 1), -t)
 
 
 def e1_integral(t: Number) -> Number:
-    """The integral of E1(s) / s from t to infinity."""
+    """The integral of E1(s) / s from t to infinity.
+
+    Parameters
+    ----------
+    t : mpf
+        A positive argument.
+    """
     if t > mp.prec:
         return mp.meijerg([[], [1, 1]], [[0, 0, 0], []], t)
     with mp.extraprec(2 * int(t) + 32):

@@ -19,6 +19,14 @@ _CACHES = ("_bits", "_cached_ball", "_cached_mpf", "_cached_expr", "_cached_frac
 
 
 class Node:
+    """One number in the graph. It caches each of its values.
+
+    Parameters
+    ----------
+    *parts : Node
+        The numbers that it is computed from.
+    """
+
     __slots__ = ("parts", "rigorous", "size", *_CACHES)
 
     def __init__(self, *parts: Node) -> None:
@@ -74,7 +82,13 @@ class Node:
         return Fraction(self._combine(FRACTION, values))
 
     def side_of(self, value: Fraction) -> int | None:
-        """The sign of self - value, where the node has a better way to it than more precision."""
+        """The sign of self - value, where the node has a better way to it than more precision.
+
+        Parameters
+        ----------
+        value : Fraction
+            A fraction.
+        """
         return None
 
     # What bounds the time that mpmath is given.
@@ -95,11 +109,27 @@ class Node:
         return "quadrature" in type(self).__module__
 
     def record_timeout(self, digits: int, seconds: float) -> None:
-        """Remember that mpmath, allowed `seconds` for `digits` digits, ran out of time here."""
+        """Remember that mpmath, allowed `seconds` for `digits` digits, ran out of time here.
+
+        Parameters
+        ----------
+        digits : int
+            Significant digits.
+        seconds : float
+            The processor time that mpmath is allowed.
+        """
         self._timeout = digits, seconds
 
     def outlasted(self, digits: int, seconds: float) -> bool:
-        """Whether mpmath has run out of time here on terms as good, so that asking twice gives one answer."""
+        """Whether mpmath has run out of time here on terms as good, so that asking twice gives one answer.
+
+        Parameters
+        ----------
+        digits : int
+            Significant digits.
+        seconds : float
+            The processor time that mpmath is allowed.
+        """
         return self._timeout is not None and digits >= self._timeout[0] and seconds <= self._timeout[1]
 
     # Evaluation, for the library's own use.
@@ -110,14 +140,26 @@ class Node:
         return self._bits
 
     def at(self, bits: int) -> Ball:
-        """`ball`, for a caller that is already inside `working(bits)`."""
+        """`ball`, for a caller that is already inside `working(bits)`.
+
+        Parameters
+        ----------
+        bits : int
+            The working precision.
+        """
         if self._bits < bits:
             self._cached_ball = self._ball(bits)
             self._bits = bits
         return self._cached_ball
 
     def ball(self, bits: int) -> Ball:
-        """A ball that holds the number, computed with `bits` bits. It may be less accurate than that."""
+        """A ball that holds the number, computed with `bits` bits. It may be less accurate than that.
+
+        Parameters
+        ----------
+        bits : int
+            The working precision.
+        """
         if self._bits >= bits:
             return self._cached_ball
         with working(bits):
@@ -125,7 +167,13 @@ class Node:
 
     @serialized
     def by_mpmath(self, bits: int) -> Any:
-        """mpmath's own value of the formula, computed with `bits` bits and not checked."""
+        """mpmath's own value of the formula, computed with `bits` bits and not checked.
+
+        Parameters
+        ----------
+        bits : int
+            The working precision.
+        """
         if self._cached_mpf[0] < bits:
             with MP.workprec(bits):
                 self._cached_mpf = bits, self._mpf(bits)
@@ -147,4 +195,11 @@ class Node:
         return self._cached_fraction
 
     def found_rational(self, value: Fraction) -> None:
+        """Record a proof that the number is a fraction.
+
+        Parameters
+        ----------
+        value : Fraction
+            A fraction.
+        """
         self._cached_fraction = value

@@ -196,7 +196,13 @@ def _is_number(value: object) -> bool:
 
 
 class Constant(Exact):
-    """A rational number."""
+    """A rational number.
+
+    Parameters
+    ----------
+    value : Fraction
+        The number.
+    """
 
     __slots__ = ("value",)
 
@@ -212,11 +218,18 @@ class Constant(Exact):
         return ops.number(self.value)[arithmetic]()
 
     def as_fraction(self) -> Fraction:
+        """The value."""
         return self.value
 
 
 class Point(Exact):
-    """The midpoint of a ball, taken as an exact number: a way to evaluate a formula where an iteration stands."""
+    """The midpoint of a ball, taken as an exact number: a way to evaluate a formula where an iteration stands.
+
+    Parameters
+    ----------
+    ball : Ball
+        Only its midpoint is kept.
+    """
 
     __slots__ = ("point",)
 
@@ -243,7 +256,17 @@ _BINARY = {"+": ops.ADD, "-": ops.SUBTRACT, "*": ops.MULTIPLY, "/": ops.DIVIDE, 
 
 
 class Binary(Exact):
-    """A sum, difference, product, quotient or power of two numbers."""
+    """A sum, difference, product, quotient or power of two numbers.
+
+    Parameters
+    ----------
+    symbol : str
+        One of +, -, *, / and **.
+    left : Exact
+        The first operand.
+    right : Exact
+        The second.
+    """
 
     __slots__ = ("symbol",)
 
@@ -270,7 +293,13 @@ ZERO, ONE = Constant(Fraction(0)), Constant(Fraction(1))
 
 
 def exact(value: Real) -> Exact:
-    """`value` as an `Exact`. A float is taken as the double that it is."""
+    """`value` as an `Exact`. A float is taken as the double that it is.
+
+    Parameters
+    ----------
+    value : Real
+        The number.
+    """
     if isinstance(value, Exact):
         return value
     if not isinstance(value, _NUMBERS) or (isinstance(value, float) and not math.isfinite(value)):
@@ -287,7 +316,13 @@ def _ratio(value: Rational) -> tuple[Any, Any]:
 
 
 def total(terms: Iterable[Exact]) -> Exact:
-    """The sum of any number of terms."""
+    """The sum of any number of terms.
+
+    Parameters
+    ----------
+    terms : Iterable[Exact]
+        The numbers to add.
+    """
     constant, rest = Fraction(0), []
     for term in terms:
         if isinstance(term, Constant):

@@ -67,11 +67,24 @@ def _constant(ball: Function, in_mpmath: Any, symbolic: Any) -> Operation:
 
 
 def mpf_of_ratio(value: Any) -> Any:
-    """A rational number, Python's or flint's, rounded to mpmath's working precision."""
+    """A rational number, Python's or flint's, rounded to mpmath's working precision.
+
+    Parameters
+    ----------
+    value
+        The number.
+    """
     return MP.make_mpf(from_rational(int(value.numerator), int(value.denominator), MP.prec, "n"))
 
 
 def number(value: Fraction) -> Operation:
+    """The operation that gives a rational constant.
+
+    Parameters
+    ----------
+    value : Fraction
+        The number.
+    """
     return Operation(
         lambda: balls.ball_of(value),
         lambda: mpf_of_ratio(value),
@@ -87,6 +100,13 @@ def _complex_whole_power(z: Any, n: int) -> Any:
 
 
 def whole_power(n: int) -> Operation:
+    """The operation that raises to a whole power.
+
+    Parameters
+    ----------
+    n : int
+        The exponent.
+    """
     return Operation(
         lambda x: balls.whole_power(x, n),
         lambda x: x**n,

@@ -18,7 +18,15 @@ BALL, MPMATH, FRACTION, SYMBOLIC, ANALYTIC = range(5)
 
 
 class Program:
-    """`expr` as a function of `symbols`. Repeated subexpressions are computed once."""
+    """`expr` as a function of `symbols`. Repeated subexpressions are computed once.
+
+    Parameters
+    ----------
+    expr : Expr
+        The formula.
+    symbols : tuple[Expr, ...]
+        Its variables, in order.
+    """
 
     def __init__(self, expr: Expr, symbols: tuple[Expr, ...]) -> None:
         self.expr, self.symbols = expr, symbols
@@ -30,6 +38,15 @@ class Program:
         return compiled, (self.expr, self.symbols)
 
     def run(self, arithmetic: int, arguments: Sequence[Any]) -> Any:
+        """The formula's value.
+
+        Parameters
+        ----------
+        arithmetic : int
+            One of BALL, MPMATH, FRACTION, SYMBOLIC and ANALYTIC.
+        arguments : Sequence[Any]
+            A value for each symbol, in that arithmetic.
+        """
         values = list(arguments)
         for operation, slots in self._steps:
             function = operation[arithmetic]
@@ -92,4 +109,13 @@ class Program:
 
 @functools.lru_cache(maxsize=4096)
 def compiled(expr: Expr, symbols: tuple[Expr, ...]) -> Program:
+    """A `Program`, compiled once for each formula.
+
+    Parameters
+    ----------
+    expr : Expr
+        The formula.
+    symbols : tuple[Expr, ...]
+        Its variables, in order.
+    """
     return Program(expr, symbols)

@@ -30,7 +30,17 @@ class Rounded(NamedTuple):
 
 
 def round_fraction(value: Fraction, n: int, down: bool = False) -> tuple[int, int]:
-    """(m, e) with m of `n` digits and m * 10**e the rounding of `value`; (0, 0) for zero."""
+    """(m, e) with m of `n` digits and m * 10**e the rounding of `value`; (0, 0) for zero.
+
+    Parameters
+    ----------
+    value : Fraction
+        The number.
+    n : int
+        Significant digits.
+    down : bool
+        Round toward minus infinity, and not to nearest.
+    """
     if not value:
         return 0, 0
     top, bottom = gmpy2.mpz(value.numerator), gmpy2.mpz(value.denominator)
@@ -50,7 +60,15 @@ def round_fraction(value: Fraction, n: int, down: bool = False) -> tuple[int, in
 
 
 def decimal_text(mantissa: int, exponent: int) -> str:
-    """mantissa * 10**exponent, with every digit of the mantissa shown and no others."""
+    """mantissa * 10**exponent, with every digit of the mantissa shown and no others.
+
+    Parameters
+    ----------
+    mantissa : int
+        The digits, as a whole number.
+    exponent : int
+        The power of ten.
+    """
     if not mantissa:
         return "0"
     digits = integer_text(abs(mantissa))
@@ -78,7 +96,17 @@ def _between(x: Node, low: Fraction, high: Fraction, edge: Fraction) -> Fraction
 
 
 def to_decimal(x: Node, n: int, down: bool = False) -> Rounded:
-    """Arb's rounding of `x` to `n` significant digits: to nearest, or `down` toward minus infinity."""
+    """Arb's rounding of `x` to `n` significant digits: to nearest, or `down` toward minus infinity.
+
+    Parameters
+    ----------
+    x : Node
+        The number.
+    n : int
+        Significant digits.
+    down : bool
+        Round toward minus infinity, and not to nearest.
+    """
 
     def text(value: Fraction, shift: int = 0) -> str:
         mantissa, exponent = round_fraction(value, n, down)
@@ -110,6 +138,13 @@ def to_decimal(x: Node, n: int, down: bool = False) -> Rounded:
 
 
 def nearest_double(value: Fraction) -> float:
+    """The nearest double; an infinity if it overflows.
+
+    Parameters
+    ----------
+    value : Fraction
+        The number.
+    """
     try:
         return value.numerator / value.denominator
     except OverflowError:
@@ -117,7 +152,13 @@ def nearest_double(value: Fraction) -> float:
 
 
 def to_float(x: Node) -> float:
-    """The nearest double."""
+    """The nearest double.
+
+    Parameters
+    ----------
+    x : Node
+        The number.
+    """
     for value, bits in decide.approximations(x, 15):
         if isinstance(value, Fraction):
             return nearest_double(value)
@@ -138,7 +179,17 @@ def to_float(x: Node) -> float:
 
 
 def to_format(x: Node, spec: str, rounded_down: Callable[[int], str]) -> str:
-    """`format(x, spec)`, right to however many digits it asks for. `rounded_down(n)` gives n digits of `x`."""
+    """`format(x, spec)`, right to however many digits it asks for. `rounded_down(n)` gives n digits of `x`.
+
+    Parameters
+    ----------
+    x : Node
+        The number.
+    spec : str
+        A format specification, as for `Decimal`.
+    rounded_down : Callable[[int], str]
+        Rounds `x` toward minus infinity.
+    """
     match = re.search(r"\.(\d+)", spec)
     wanted = int(match[1]) if match else 15
     wanted += max(decimal.Decimal(to_decimal(x, 3).text).adjusted(), 0) + 4

@@ -48,7 +48,13 @@ def _is_at_risk(q: SampleQuantizer, place: int) -> bool:
 
 
 def warn_of_doubles(q: Quantizer) -> None:
-    """Warn if `q` was fitted to values that may cross a threshold as they are rounded to doubles."""
+    """Warn if `q` was fitted to values that may cross a threshold as they are rounded to doubles.
+
+    Parameters
+    ----------
+    q : Quantizer
+        The quantizer.
+    """
     if not isinstance(q, SampleQuantizer):
         return
     place = next((place for place in range(len(q.thresholds)) if _is_at_risk(q, place)), None)

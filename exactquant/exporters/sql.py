@@ -40,6 +40,13 @@ def double_literal(value: float, double: str = "DOUBLE PRECISION") -> str:
 
     Without an exponent a literal is a DECIMAL, which DuckDB converts inexactly. And SQLite can misread
     the shortest digits that identify a double, which may lie near the edge of its interval; 17 never do.
+
+    Parameters
+    ----------
+    value : float
+        The number.
+    double : str
+        The engine's name for the type.
     """
     steps = int(math.frexp(value)[1] / (_PLAIN_BITS + 1))
     if steps:

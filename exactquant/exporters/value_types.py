@@ -46,6 +46,11 @@ def single_cutoffs(q: Quantizer) -> list[float]:
     """Short decimals that round to the single-precision cutoffs.
 
     None is above its cutoff, so they also part single-precision values rightly when they are read as doubles.
+
+    Parameters
+    ----------
+    q : Quantizer
+        The quantizer.
     """
     cutoffs = []
     for double in q.cutoffs.tolist():
@@ -65,7 +70,13 @@ def _rounds_clearly_to(value: float, single: float) -> bool:
 
 
 def nearest_single(value: Exact | None) -> float:
-    """The shortest decimal that stands for the single-precision number nearest to `value`; NaN for None."""
+    """The shortest decimal that stands for the single-precision number nearest to `value`; NaN for None.
+
+    Parameters
+    ----------
+    value : Exact or None
+        The number.
+    """
     if value is None:
         return math.nan
     double = float(value)
@@ -78,7 +89,13 @@ def nearest_single(value: Exact | None) -> float:
 
 
 def exponent_of(value: Exact) -> int:
-    """The power of ten of the leading digit, or one more."""
+    """The power of ten of the leading digit, or one more.
+
+    Parameters
+    ----------
+    value : Exact
+        The number.
+    """
     mantissa, _, exponent = value.digits(1).partition("e")
     return decimal.Decimal(mantissa).adjusted() + int(exponent or 0)
 
@@ -90,7 +107,15 @@ def _too_long() -> LimitError:
 
 
 def rounded_up(threshold: Exact, places: int) -> Fraction:
-    """The least decimal of that many places at or above `threshold`."""
+    """The least decimal of that many places at or above `threshold`.
+
+    Parameters
+    ----------
+    threshold : Exact
+        The threshold.
+    places : int
+        Digits after the point.
+    """
     step = Fraction(10) ** -places
     if (exponent := exponent_of(threshold)) > _MOST_EXPONENT:
         raise _too_long()
@@ -100,14 +125,28 @@ def rounded_up(threshold: Exact, places: int) -> Fraction:
 
 
 def places_of(value: Fraction) -> int | None:
-    """The decimal places of a number; None if they never end."""
+    """The decimal places of a number; None if they never end.
+
+    Parameters
+    ----------
+    value : Fraction
+        The number.
+    """
     odd, twos = gmpy2.remove(value.denominator, 2)
     rest, fives = gmpy2.remove(odd, 5)
     return int(max(twos, fives)) if rest == 1 else None
 
 
 def decimal_cutoff(threshold: Exact, *, ending: bool = False) -> Fraction:
-    """The threshold if it is rational, and otherwise rounded up. With `ending`, so is a decimal that never ends."""
+    """The threshold if it is rational, and otherwise rounded up. With `ending`, so is a decimal that never ends.
+
+    Parameters
+    ----------
+    threshold : Exact
+        The threshold.
+    ending : bool
+        Whether the result must be a decimal that ends.
+    """
     if abs(exponent := exponent_of(threshold)) > _MOST_EXPONENT:
         raise _too_long()
     value = threshold.as_fraction()
@@ -124,7 +163,17 @@ class Cells(NamedTuple):
 
 
 def cells_within(q: Quantizer, places: int, ends: tuple[int, int] | None = None) -> Cells:
-    """The cells for decimals of that many places from one of `ends` to the other. With 0 places they are integers."""
+    """The cells for decimals of that many places from one of `ends` to the other. With 0 places they are integers.
+
+    Parameters
+    ----------
+    q : Quantizer
+        The quantizer.
+    places : int
+        Digits after the point.
+    ends : tuple[int, int] or None
+        The least and the greatest value; None if there is no limit.
+    """
     first, last = 0, len(q.thresholds)
     if ends is not None:
         first, last = (sum(threshold <= end for threshold in q.thresholds) for end in ends)
@@ -132,15 +181,37 @@ def cells_within(q: Quantizer, places: int, ends: tuple[int, int] | None = None)
 
 
 def time_scale_of(q: Quantizer) -> TimeScale | None:
-    """The kind of times that `q` was fitted to; None if it is for numbers."""
+    """The kind of times that `q` was fitted to; None if it is for numbers.
+
+    Parameters
+    ----------
+    q : Quantizer
+        The quantizer.
+    """
     return q.time_scale if isinstance(q, SampleQuantizer) else None
 
 
 def counted_as(scale: TimeScale) -> str:
-    """The number that stands for a time, in words."""
+    """The number that stands for a time, in words.
+
+    Parameters
+    ----------
+    scale : TimeScale
+        The kind of times.
+    """
     return f"{scale.unit} since {scale.origin}" if scale.origin else scale.unit
 
 
 def missing_type(name: str, language: str, advice: str) -> InputError:
-    """The error for a type that a language does not have."""
+    """The error for a type that a language does not have.
+
+    Parameters
+    ----------
+    name : str
+        The type.
+    language : str
+        What lacks it.
+    advice : str
+        What to do instead.
+    """
     return InputError(f"{language} has no {name} type; {advice}")

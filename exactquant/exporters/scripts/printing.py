@@ -72,22 +72,41 @@ class _Printer(StrPrinter):
 
 
 def code(value: Expr | Exact) -> str:
-    """A formula as an expression in `mp`. The caller holds the precision lock."""
+    """A formula as an expression in `mp`. The caller holds the precision lock.
+
+    Parameters
+    ----------
+    value : Expr or Exact
+        A SymPy expression, or an exact number.
+    """
     return str(_Printer().doprint(value.formula() if isinstance(value, Exact) else sympy.S(value)))
 
 
 def number_code(value: Expr | Exact) -> str:
-    """`code`, for a number that may be divided: an integer becomes an `mpf`."""
+    """`code`, for a number that may be divided: an integer becomes an `mpf`.
+
+    Parameters
+    ----------
+    value : Expr or Exact
+        A SymPy expression, or an exact number.
+    """
     text = code(value)
     return f"mp.mpf({text})" if re.fullmatch(r"-?[0-9][0-9a-fx]*", text) else text
 
 
 def carried_by(text: str) -> list[str]:
-    """The source of each function of ours that `text` calls, directly or not, without its annotations."""
+    """The source of each function of ours that `text` calls, directly or not, cut down to what a reader needs.
+
+    Parameters
+    ----------
+    text : str
+        Python code.
+    """
     found: dict[str, str] = {}
     waiting = [text]
     while waiting:
         for name in set(re.findall(r"(?<![\w.])(\w+)\(", waiting.pop())) & _CARRIED.keys() - found.keys():
             found[name] = re.sub(r"(:| ->) (Any|Number)\b(?: (=) )?", r"\3", inspect.getsource(_CARRIED[name]))
+            found[name] = re.sub(r'\n\n    Parameters\n.*?"""', '"""', found[name], flags=re.DOTALL)
             waiting.append(found[name])
     return [found[name] for name in _CARRIED if name in found]

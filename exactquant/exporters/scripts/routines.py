@@ -1,6 +1,7 @@
 """The numerical methods that an exported script carries. They use only mpmath, the standard library and one another.
 
-Throughout, `below(n, x)` is E[Z**n; Z < x], and a result is (thresholds, levels, mean squared error).
+They are copied as they stand, so their docstrings are short. Throughout,
+`below(n, x)` is E[Z**n; Z < x], and a result is (thresholds, levels, mean squared error).
 """
 
 from __future__ import annotations

@@ -29,7 +29,17 @@ _THIN_TAIL = Fraction(1, 1000)
 
 
 def function(head: str, about: str, body: Sequence[str]) -> str:
-    """The text of a function with a docstring."""
+    """The text of a function with a docstring.
+
+    Parameters
+    ----------
+    head : str
+        Its name and its parameters.
+    about : str
+        The docstring.
+    body : Sequence[str]
+        Its lines, not indented.
+    """
     about = textwrap.shorten(about, 110, placeholder=" ...")
     return "\n    ".join([f"def {head}:", f'"""{about}"""', *body]) + "\n"
 
@@ -90,6 +100,15 @@ class SourceCode:
         """Write the function for one side of `source`, and return its name.
 
         Unless `squares`, it serves for n = 2 only where x takes in the whole source.
+
+        Parameters
+        ----------
+        source : Source
+            A source, or a part of one.
+        upper : bool
+            Whether it gives the part at or above x.
+        squares : bool
+            Whether it must serve for n = 2 at any x.
         """
         z, location, scale = source.placement()
         if z is not source:
@@ -161,7 +180,13 @@ class SourceCode:
 
 
 def closed_quantile(source: Source) -> list[str] | None:
-    """The body of a function of u that gives the quantile of `source`, if it has a formula for that."""
+    """The body of a function of u that gives the quantile of `source`, if it has a formula for that.
+
+    Parameters
+    ----------
+    source : Source
+        A source, or a part of one.
+    """
     if isinstance(source, Quantile) and not source.gaps:
         return ["return given_quantile(u)"]
     if not isinstance(source, StandardForm) or any(branch.quantile is None for branch in source.forms.branches):
