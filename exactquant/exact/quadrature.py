@@ -1,59 +1,47 @@
 """Integrals of a user's formula, as exact numbers.
 
-A range is cut in two, and each half is integrated in t = log s, where s falls to zero toward that
-half's end. That takes in infinite ranges and singular ends alike. Arb's quadrature is rigorous on a
-finite range of t, and `tail_bounds` bounds the rest. Where it cannot, the rest is estimated from the
+A range is cut in two, and each half has a coordinate s that falls to zero toward its end. That takes in infinite
+ranges and singular ends alike. If the integrand is analytic at s = 0, it is integrated in s. If not, it is integrated
+in t = log s as far as some depth, and `tail_bounds` bounds the rest. Where it cannot, the rest is estimated from the
 integrand's decay, and the result is not certified.
 """
 
 from __future__ import annotations
 
 import bisect
-import itertools
+import time
 from fractions import Fraction
 from typing import Any
 
 import sympy
 
 from exactquant.errors import InputError, PrecisionError
-from exactquant.exact.balls import Ball, acb, arb, mpf_of
+from exactquant.exact.balls import Ball, arb, ball_of_mpf, fraction_of, mpf_of
+from exactquant.exact.caching import cached
 from exactquant.exact.formula import Formula, from_expr
-from exactquant.exact.number import Exact
+from exactquant.exact.gauss_legendre import Panel, Quadrature, integrate
+from exactquant.exact.local_form import MOST_EXPANDED_DEGREE as MOST_EXPANDED_DEGREE
+from exactquant.exact.local_form import Evaluator, S, ample_bits, is_analytic_at_zero, local_form
+from exactquant.exact.local_form import degree_bound as degree_bound
+from exactquant.exact.number import ZERO, Exact
 from exactquant.exact.precision import MP, working
-from exactquant.exact.program import ANALYTIC, BALL, MPMATH, compiled
-from exactquant.exact.special_functions import Expr
-from exactquant.exact.tail_bounds import tail_bound
+from exactquant.exact.program import BALL, MPMATH
+from exactquant.exact.rationals import simplest_between
+from exactquant.exact.special_functions import Expr, Solution
+from exactquant.exact.tail_bounds import diverges, tail_bound
+from exactquant.exact.timebox import attempt
 
-S = sympy.Symbol("s", positive=True)
-
-MOST_EXPANDED_DEGREE = 100
-#: If this precision and all the evaluations allowed give fewer bits than a double has, more will not help.
-_HOPELESS_BITS = 256
-_MOST_DOUBLINGS = 40
+#: The processor time for one integral at up to `_PLAIN_BITS` bits. Past that it grows with the square of the bits.
+INTEGRAL_SECONDS = 10.0
+_PLAIN_BITS = 256
+#: An integral that takes this long is not worth many more bits, merely to part two numbers that may be equal.
+_SLOW_SECONDS = 0.15
+_REWRITING_SECONDS = 2.0
 _MOST_REMEMBERED = 20_000
 
 
 class Divergent(InputError):
     """An integral is infinite."""
-
-
-def degree_bound(expr: Expr) -> int:
-    """An upper bound on the degree that expanding `expr` would reach."""
-    if not expr.free_symbols:
-        return 0
-    if expr.is_Pow and expr.exp.is_Rational:
-        return degree_bound(expr.base) * int(sympy.ceiling(abs(expr.exp)))
-    degrees = [degree_bound(arg) for arg in expr.args] or [1]
-    return sum(degrees) if expr.is_Mul else max(degrees)
-
-
-def _expand_where_it_cancels(expr: Expr) -> Expr:
-    """1 - (1 - s)**2 must become 2s - s**2, or it has no digits left near s = 0."""
-
-    def cancels(e: Expr) -> bool:
-        return bool(e.is_Add and degree_bound(e) <= MOST_EXPANDED_DEGREE and e.is_polynomial(S) and e.subs(S, 0) == 0)
-
-    return expr.replace(cancels, sympy.expand)
 
 
 class HalfRange:
@@ -67,16 +55,44 @@ class HalfRange:
             self.coordinate = Formula(1 / (1 + sympy.sign(end) * (variable - middle)), variable)
         else:
             self.place = end + (middle - end) * S
-            self.stretch = abs(middle - end)
+            self.stretch = middle - end if from_expr(middle - end) > 0 else end - middle
             self.coordinate = Formula((variable - end) / (middle - end), variable)
 
     def pull_back(self, expr: Expr) -> Expr:
-        return _expand_where_it_cancels(expr.xreplace({self.variable: self.place}))
+        """`expr` as a function of s, in its `local_form`."""
+        plain = expr.xreplace({self.variable: self.place})
+        form = attempt(_REWRITING_SECONDS, lambda: local_form(plain))
+        return plain if form is None else form
+
+
+def inner_point(lower: Expr, upper: Expr) -> Expr:
+    """A simple fraction near the middle of a range, or near its finite end.
+
+    Parameters
+    ----------
+    lower, upper : sympy.Expr
+        Two numbers or infinities, the first less than the second.
+    """
+    if lower.is_infinite or upper.is_infinite:
+        return (
+            sympy.floor(upper) - 1 if upper.is_finite else sympy.ceiling(lower) + 1 if lower.is_finite else sympy.S.Zero
+        )
+    if (middle := (lower + upper) / 2).is_Rational:
+        return middle
+    for bits in (128, ample_bits(lower, upper), 100_000):
+        with working(bits):
+            a, b = from_expr(lower).at(bits), from_expr(upper).at(bits)
+            if (b - a).rel_accuracy_bits() > 16:
+                break
+    with working(bits):
+        return sympy.Rational(simplest_between(fraction_of((9 * a + 7 * b) / 16), fraction_of((7 * a + 9 * b) / 16)))
 
 
 def half_ranges(variable: Expr, lower: Expr, upper: Expr) -> tuple[HalfRange, HalfRange, Expr]:
-    """The left and right halves of a range, and the point between them."""
-    if lower.is_infinite:
+    """The left and right halves of the range of `variable` from `lower` to `upper`, and the point between them."""
+    if lower.has(Solution) or upper.has(Solution):
+        middle = inner_point(lower, upper)
+    elif lower.is_infinite:
         middle = sympy.S.Zero if upper.is_infinite else upper - 1
     else:
         middle = lower + 1 if upper.is_infinite else (lower + upper) / 2
@@ -84,113 +100,153 @@ def half_ranges(variable: Expr, lower: Expr, upper: Expr) -> tuple[HalfRange, Ha
 
 
 class TailIntegral:
-    """The integral of `expr` between the end of a half range and a point in it."""
+    """The integral of `expr` between the end of a half range and a point in it.
 
-    def __init__(self, expr: Expr, half: HalfRange) -> None:
-        self.expr, self.half = expr, half
+    Its error is small beside itself; or, if that is larger, beside the number `beside`, to which it will be added.
+    """
+
+    def __init__(self, expr: Expr, half: HalfRange, beside: Exact = ZERO) -> None:
+        self.expr, self.half, self.beside = expr, half, beside
         self._integrand = half.pull_back(expr) * half.stretch
-        self._program = compiled(self._integrand, (S,))
+        self._regular = is_analytic_at_zero(self._integrand)
+        self._f = Evaluator(self._integrand) if self._regular else Evaluator(self._integrand * S, in_logarithm=True)
         self._bounds: dict[int, Ball | None] = {}
         self._known: dict[int, list[tuple[Ball, Ball]]] = {}
-        self.rigorous = any(self._bound(1 << j) is not None for j in (4, 6, 10, 20))
+        self._known_to_mpmath: dict[int, list[tuple[Any, Any]]] = {}
+        #: The least precision at which an integral has been slow.
+        self.slow_bits: int | None = None
+        self.rigorous = self._regular or any(self._bound(1 << j) is not None for j in (4, 6, 10, 20))
         if not self.rigorous:
             self._check_decay()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return TailIntegral, (self.expr, self.half)
+        return TailIntegral, (self.expr, self.half, self.beside)
 
     def __call__(self, x: Exact) -> Exact:
         return _Integral(self, x)
 
+    @cached
+    def _name(self) -> str:
+        return str(self.expr)[:200]
+
     def _bound(self, depth: int) -> Ball | None:
         if depth not in self._bounds:
-            self._bounds[depth] = tail_bound(self._integrand, S, depth)
+            self._bounds[depth] = tail_bound(self._integrand, depth)
         return self._bounds[depth]
 
     def _height(self, depth: int) -> Ball:
         """The size of the integrand in t, at t = -depth."""
         with working(128 + 3 * min(depth, 20_000)):
-            s = arb(-depth).exp()
-            return (self._program.run(BALL, [s]) * s).abs_upper()
+            return self._f(BALL, arb(-depth)).abs_upper()
 
     def _check_decay(self) -> None:
+        where = f"the integral of {self._name} at {self.half.variable} = {self.half.end}"
+        if diverges(self._integrand):
+            raise Divergent(f"{where} is infinite")
         near, far = self._height(256), self._height(1024)
         if not (far < near / 1000 or far < arb(2) ** -300):
-            raise Divergent(f"the integral of {self.expr} does not converge at {self.half.end}")
+            raise InputError(f"{where} is infinite, or converges too slowly to be bounded")
 
     def _remainder(self, depth: int) -> Ball | None:
         return self._bound(depth) if self.rigorous else self._height(depth) * depth * 1024
 
-    def _in_t(self, t: Any, analytic: bool) -> Any:
-        s = t.exp()
-        value = acb(self._program.run(BALL, [s.real])) if s.imag.is_zero() and not analytic else None
-        return (self._program.run(ANALYTIC, [s]) if value is None else value) * s
-
-    def _between(self, a: Ball, b: Ball, beside: Ball, bits: int) -> Ball:
+    def _between(self, a: Ball, b: Ball, beside: Ball, bits: int, deadline: float) -> Quadrature:
         """The integral over [a, b], to `bits` bits of itself or of `beside`, whichever is larger."""
-        if a == b:
-            return arb(0)
-        tolerance = (beside.abs_lower() * arb(2) ** -bits).mid()
-        limit, calls = 20_000 + 100 * bits, itertools.count()
+        beside = abs(beside) + abs(self.beside.at(bits))
+        found = Quadrature(arb(0), []) if a == b else integrate(self._f, a, b, beside, deadline)
+        if found.stalled:
+            # If all the evaluations allowed give so few bits, more precision will not help.
+            hopeless = (abs(found.value) + beside).rel_accuracy_bits() < max(bits // 5, 40)
+            if hopeless or time.thread_time() >= deadline:
+                spent = "evaluations" if hopeless else f"{_seconds(bits):.0f} s"
+                raise PrecisionError(
+                    f"quadrature cannot follow {self._name} in the {spent} that an integral is allowed: "
+                    "it may oscillate without end, or have a singularity that was not found; try a shorter range"
+                )
+        return found
 
-        def counted(t: Any, analytic: bool) -> Any:
-            next(calls)
-            return self._in_t(t, analytic)
-
-        value = acb.integral(counted, a, b, abs_tol=tolerance, use_heap=True, eval_limit=limit, depth_limit=20_000).real
-        if next(calls) >= limit and bits >= _HOPELESS_BITS and (value + beside).rel_accuracy_bits() < 53:
-            raise PrecisionError(
-                f"quadrature cannot follow {self.expr}: it may oscillate without end; try a finite range"
-            )
-        return value
-
-    def _from_the_end(self, t: Ball, bits: int) -> Ball:
-        value, inner = arb(0), t
-        for j in range(_MOST_DOUBLINGS):
-            if not -(1 << j) < inner:
+    def _from_the_end(self, point: Ball, bits: int, deadline: float) -> Quadrature:
+        if self._regular:
+            return self._between(arb(0), point, arb(0), bits, deadline)
+        value, panels, inner = arb(0), list[Panel](), point
+        for depth in (1 << j for j in range(4 * bits if self.rigorous else 40)):
+            if not -depth < inner:
                 continue
-            value += self._between(arb(-(1 << j)), inner, value, bits)
-            inner = arb(-(1 << j))
+            found = self._between(arb(-depth), inner, value, bits, deadline)
+            value, panels, inner = value + found.value, panels + found.panels, arb(-depth)
             if not value.is_finite():
                 break
-            rest = self._remainder(1 << j)
-            if rest is not None and rest <= (value.abs_upper() * arb(2) ** -bits).max(value.rad()):
-                return value + arb(0, rest)
-        return arb.nan()
+            rest = self._remainder(depth)
+            if rest is not None and rest <= ((abs(value) + abs(self.beside.at(bits))).upper() * arb(2) ** -bits).max(
+                value.rad()
+            ):
+                return Quadrature(value + arb(0, rest), panels)
+        return Quadrature(arb.nan(), [])
+
+    def _at_the_end(self, s: Ball) -> Ball:
+        """The integral up to a ball that reaches a singular end."""
+        if s.is_zero() or not 0 < s.abs_upper() < 0.25:
+            return s if s.is_zero() else arb.nan()
+        rest = self._remainder(int((-s.abs_upper().log()).lower().floor().unique_fmpz()))
+        return arb.nan() if rest is None else arb(0, rest)
 
     def ball(self, s: Ball, bits: int) -> Ball:
-        """A root search asks for many points close together, so each starts from a neighbour's value."""
-        t = s.log()
-        if not t.is_finite():
-            return arb.nan()
-        known = self._known.setdefault(bits, [])
-        point = t.mid()
-        index = bisect.bisect(known, point, key=lambda entry: entry[0])
+        """The integral up to the coordinate `s`, with `bits` bits.
+
+        A root search asks for many points close together, so each starts from a neighbour's value.
+        """
+        place = s if self._regular else s.log()
+        if not place.is_finite():
+            return self._at_the_end(s) if s.is_finite() else arb.nan()
+        known, point, started = self._known.setdefault(bits, []), place.mid(), time.thread_time()
+        index, deadline = bisect.bisect(known, point, key=lambda entry: entry[0]), started + _seconds(bits)
         for start, base in sorted(known[max(index - 1, 0) : index + 1], key=lambda entry: abs(entry[0] - point).mid()):
-            if start > point + 8:
+            if start > (256 * point if self._regular else point + 8):
                 continue
-            value = base + self._between(start, point, base, bits)
+            value = base + self._between(start, point, base, bits, deadline).value
             if value.rel_accuracy_bits() >= min(bits - 24, base.rel_accuracy_bits()):
                 break
         else:
-            value = self._from_the_end(point, bits)
+            value = self._from_the_end(point, bits, deadline).value
         if value.is_finite() and len(known) < _MOST_REMEMBERED:
             known.insert(index, (point, value))
-        return value if t.is_exact() else value + self._in_t(acb(t), False).real * (t - point)
+        if time.thread_time() - started > _SLOW_SECONDS:
+            self.slow_bits = min(bits, self.slow_bits or bits)
+        return value if place.is_exact() else value + self._f(BALL, place) * (place - point)
 
     def by_mpmath(self, s: Any) -> Any:
-        def in_t(t: Any) -> Any:
-            return self._program.run(MPMATH, [MP.exp(t)]) * MP.exp(t)
-
-        # Stop where Arb stopped, and no further: mpmath cannot evaluate exp(-exp(1e9)).
-        depths = [j for j in (1 << n for n in range(_MOST_DOUBLINGS)) if -j < MP.log(s)]
-        value, inner = MP.zero, MP.log(s)
-        for depth in depths:
-            value += MP.quad(in_t, [-depth, inner])
-            inner, rest = -depth, self._remainder(depth)
-            if rest is not None and rest.is_finite() and mpf_of(rest) <= abs(value) * MP.eps:
-                break
+        """The same by `mpmath.quad`. Arb only says where to split the range, or mpmath would miss a narrow peak."""
+        if s <= 0:
+            return MP.zero
+        bits, place = MP.prec, s if self._regular else MP.log(s)
+        known, deadline = self._known_to_mpmath.setdefault(bits, []), time.thread_time() + _seconds(bits)
+        with working(bits):
+            rough, point = self.ball(ball_of_mpf(s), bits), ball_of_mpf(place)
+            if not rough.is_finite():
+                raise ArithmeticError(f"no panels are known for the integral of {self._name}")
+            size = mpf_of((abs(rough) + abs(self.beside.at(bits))).upper())
+            starts = [(start, base) for start, base in known if abs(base) <= 256 * size]
+            start, value = min(starts, key=lambda entry: abs(entry[0] - place), default=(None, MP.zero))
+            if start is None:
+                panels = self._from_the_end(point, bits, deadline).panels
+            else:
+                panels = self._between(ball_of_mpf(start), point, rough, bits, deadline).panels
+        for low, high in panels:
+            value += self._panel_by_mpmath(mpf_of(low), mpf_of(high), size)
+        if len(known) < _MOST_REMEMBERED:
+            known.append((place, value))
         return value
+
+    def _panel_by_mpmath(self, low: Any, high: Any, size: Any) -> Any:
+        """mpmath's tolerance is absolute, so the integrand is scaled by the size of the whole."""
+        centre, half = (low + high) / 2, (high - low) / 2
+        return size * MP.quad(
+            lambda y: self._f(MPMATH, centre + half * y) * half / size, [-1, 1], method="gauss-legendre"
+        )
+
+
+def _seconds(bits: int) -> float:
+    return INTEGRAL_SECONDS * max(1, bits / _PLAIN_BITS) ** 2
 
 
 class _Integral(Exact):
@@ -200,6 +256,10 @@ class _Integral(Exact):
         super().__init__(x, tail.half.coordinate(x))
         self.tail = tail
         self.rigorous = self.rigorous and tail.rigorous
+
+    @property
+    def slow_bits(self) -> int | None:
+        return self.tail.slow_bits
 
     def _ball(self, bits: int) -> Ball:
         return self.tail.ball(self.parts[1].at(bits), bits)

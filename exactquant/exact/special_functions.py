@@ -294,6 +294,20 @@ def _coefficients(expr: Expr) -> list[Expr]:
     return [n for part in expr.args for n in _coefficients(part)] if expr.is_Add or expr.is_Mul or expr.is_Pow else []
 
 
+def masked(expr: Expr) -> Expr:
+    """`expr` with a symbol for each part that SymPy's algebra would take for a power of huge degree.
+
+    It reads exp(10**8 * x) as a polynomial in exp(x), and fills the memory with its coefficients. An identity of the
+    masked formula is one of `expr`.
+    """
+    names = {}
+    for part in expr.atoms(sympy.exp, sympy.sinh, sympy.cosh, sympy.tanh, sympy.sech, sympy.Pow):
+        exponent = sympy.expand(part.args[-1])
+        if any(abs(term.as_coeff_Mul(rational=True)[0].p) > _FAR for term in sympy.Add.make_args(exponent)):
+            names[part] = sympy.Symbol(f"{part.func.__name__}{(*part.args[:-1], exponent)}")
+    return expr.xreplace(names)
+
+
 def written_out_bits(base: Expr, exponent: Expr) -> int:
     """A bound on the integers that SymPy builds when it raises `base` to `exponent`."""
     coefficient = exponent.as_coeff_Add()[0]

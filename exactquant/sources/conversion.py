@@ -7,21 +7,37 @@ from typing import Any
 from exactquant.errors import InputError
 from exactquant.exact.literals import excerpt
 from exactquant.sources.parser import parse_source
-from exactquant.sources.scipy_stats import from_scipy
+from exactquant.sources.scipy_stats import from_scipy, is_from_scipy
 from exactquant.sources.source import Source
+from exactquant.sources.sympy_stats import from_sympy, random_variables
 
 
 def as_source(source: Any, *, symbols: bool = False) -> Source:
-    """A `Source` from itself, from text, or from a frozen `scipy.stats` distribution."""
+    """A `Source` from itself, from text, or from a distribution of `scipy.stats` or `sympy.stats`.
+
+    Parameters
+    ----------
+    source : Source, str, SciPy distribution or SymPy random variable
+        What to convert.
+    symbols : bool
+        Whether a name in text that means nothing else is a symbolic parameter, as for `derive`.
+
+    Examples
+    --------
+    >>> as_source("Gaussian(mean=1, var=4)")
+    normal(1, 2)
+    """
     if isinstance(source, Source):
         return source
     if isinstance(source, str):
         return parse_source(source, symbols=symbols)
-    if type(source).__module__.startswith("scipy.stats"):
+    if is_from_scipy(source):
         return from_scipy(source)
+    if random_variables(source):
+        return from_sympy(source)
     raise InputError(
         f"{excerpt(source)} is not a source; give text such as 'normal(0, 1)', an object such as Normal(0, 1), "
-        "or a frozen scipy.stats distribution. For data, use `fit`"
+        "or a distribution of scipy.stats or sympy.stats. For data, use `fit`"
     )
 
 

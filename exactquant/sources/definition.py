@@ -10,8 +10,6 @@ from exactquant.exact.caching import cached
 from exactquant.exact.number import Exact
 from exactquant.shape import Shape
 
-# import QuantileIntegral, QuantilePoint
-
 #: An end of a range. None stands for the end of the support, which may be infinite.
 End = Exact | None
 

@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from typing import Any
 
 from exactquant.exact.caching import cached
 from exactquant.exact.number import ONE, ZERO, Exact, Real, exact, total
-
-# import QuantileIntegral, QuantilePoint
 from exactquant.sources.definition import SourceDefinition
 
 _MOST_REMEMBERED = 400_000
@@ -21,6 +19,19 @@ def shifted_power(n: int, location: Exact, scale: Exact, moment: Callable[[int],
     if location is ZERO:
         return scale**n * moment(n)
     return total(math.comb(n, j) * location ** (n - j) * scale**j * moment(j) for j in range(n + 1))
+
+
+class Unproved(Exact):
+    """A number that rests on something that could not be proved. Its digits are not certified."""
+
+    __slots__ = ()
+
+    def __init__(self, value: Exact) -> None:
+        super().__init__(value)
+        self.rigorous = False
+
+    def _combine(self, arithmetic: int, values: Sequence[Any]) -> Any:
+        return values[0]
 
 
 class Moments(SourceDefinition):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import operator
 from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any
@@ -15,10 +16,8 @@ from exactquant.exact.literals import to_fraction
 from exactquant.exact.number import ONE, Exact, Point, exact
 from exactquant.exact.roots import Bracket, Root
 from exactquant.exact.special_functions import Expr
-
-# import QuantileIntegral, QuantilePoint
 from exactquant.sources.definition import Number
-from exactquant.sources.moments import Moments, shifted_power
+from exactquant.sources.moments import Moments, Unproved, shifted_power
 
 _HALF = Fraction(1, 2)
 
@@ -36,8 +35,11 @@ class Quantiles(Moments):
     def _locate(self, u: Fraction) -> Exact:
         centre = self.profile.centre
         for start, stop in self.gaps:
-            if (u == _HALF and centre is not None and start < centre < stop) or self.cdf(start) == u:
+            if u == _HALF and centre is not None and start < centre < stop:
                 return start
+            if not (side := sign(operator.sub(*self.balance(u, start)))):
+                # If u is at all above cdf(start), the quantile is on the far side of the gap.
+                return Unproved(start) if side is None else start
         if centre is not None and u == _HALF:
             return centre
         mirrored = centre is not None and u > _HALF
@@ -129,7 +131,10 @@ class QuantileIntegral(Exact):
         return self._up_to(x).at(bits) + missing * whole_power(quantile, self.n)
 
     def _mpf(self, bits: int) -> Any:
-        return self._up_to(Point(ball_of_mpf(self.parts[0].by_mpmath(bits)))).by_mpmath(bits)
+        quantile = self.parts[0].by_mpmath(bits)
+        x = Point(ball_of_mpf(quantile))
+        missing = exact(self.u).by_mpmath(bits) - self.source.cdf(x).by_mpmath(bits)
+        return self._up_to(x).by_mpmath(bits) + missing * quantile**self.n
 
     def _fraction(self) -> Fraction | None:
         quantile = self.parts[0].as_fraction()

@@ -123,7 +123,7 @@ class Mixture(Source):
             if shape is Shape.GENERAL or (shape in (Shape.PEAK, Shape.TROUGH) and mode is None):
                 return (object(),)
             ends = {Shape.DECREASING: (lower,), Shape.INCREASING: (upper,), Shape.PEAK: ()}.get(shape, (lower, upper))
-            return shape, mode, *ends
+            return (object(),) if any(end is None for end in ends) else (shape, mode, *ends)
 
         first = self.parts[0][1]
         if all(_same(pivot(first), pivot(source)) for _, source in self.parts[1:]):

@@ -62,8 +62,12 @@ class Truncated(Source):
             return Profile(shape, None, (a + b) / 2, True)
         if centre is not None and not (a is b if a is None or b is None else sign(a + b - 2 * centre) == 0):
             centre = None
-        if mode is not None and ((right_of_it := a is not None and mode <= a) or (b is not None and mode >= b)):
-            shape, mode = Shape.DECREASING if right_of_it == (shape is Shape.PEAK) else Shape.INCREASING, None
+        if mode is not None:
+            left, right = (1 if a is None else sign(mode - a)), (1 if b is None else sign(b - mode))
+            if left is None or right is None:
+                shape, mode = Shape.GENERAL, None
+            elif left <= 0 or right <= 0:
+                shape, mode = Shape.DECREASING if (left <= 0) == (shape is Shape.PEAK) else Shape.INCREASING, None
         return Profile(shape, mode, centre, log_concave)
 
     @cached

@@ -1,4 +1,4 @@
-"""What can be established about a user's formula: its sign, where it turns, and its symmetry."""
+"""What can be established about a piece of a user's formula: that it is real, its sign, and where it turns."""
 
 from __future__ import annotations
 
@@ -11,18 +11,22 @@ import sympy
 from exactquant.errors import InputError
 from exactquant.exact.balls import arb
 from exactquant.exact.formula import Formula, from_expr
+from exactquant.exact.formula_roots import compare
+from exactquant.exact.local_form import MOST_EXPANDED_DEGREE, S, degree_bound, evaluator
 from exactquant.exact.number import Exact, Point
 from exactquant.exact.precision import working
-from exactquant.exact.program import BALL, compiled
-from exactquant.exact.quadrature import MOST_EXPANDED_DEGREE, S, degree_bound, half_ranges
-from exactquant.exact.special_functions import Expr
+from exactquant.exact.program import BALL
+from exactquant.exact.quadrature import half_ranges, inner_point
+from exactquant.exact.special_functions import Expr, masked
 from exactquant.exact.timebox import attempt
 from exactquant.shape import Shape
-from exactquant.sources.formulas.pieces import SYMBOLIC_SECONDS, Piece, inner_point, real_roots
+from exactquant.sources.formulas.pieces import Piece, guards, is_analytic, one_sided_limit
+from exactquant.sources.formulas.zeros import SYMBOLIC_SECONDS, signs_along, value_at, zeros
 
 _DEPTH = 64
 _MOST_BOXES = 2000
 _NARROWEST = 2.0**-45
+_WITHIN_ONE = (sympy.sin, sympy.cos, sympy.sign, sympy.tanh, sympy.erf)
 _SHAPES = {
     (0,): Shape.FLAT,
     (-1,): Shape.DECREASING,
@@ -32,97 +36,179 @@ _SHAPES = {
 }
 
 
-def _value(expr: Expr, x: Expr, point: Expr) -> Exact:
-    return from_expr(expr, {x: from_expr(point)})
+def _least(term: Expr, x: Expr) -> Expr:
+    """A lower bound on c * sin(...) and its like; any other term as it is."""
+    constant, rest = term.as_independent(x, as_Add=False)
+    base, power = rest.as_base_exp()
+    return -abs(constant) if base.func in _WITHIN_ONE and power.is_Integer and power > 0 else term
+
+
+def is_nonnegative(piece: Piece, x: Expr) -> bool:
+    """Whether a real formula is proved never to be negative: by its build, or by its sign between its zeros.
+
+    Parameters
+    ----------
+    piece : Piece
+        The formula and its range.
+    x : sympy.Symbol
+        Its variable.
+    """
+    expr, lower, upper = piece
+
+    def holds(part: Expr) -> bool:
+        return is_nonnegative(Piece(part, lower, upper), x)
+
+    if expr.func is sympy.Abs or (expr.is_Pow and (expr.exp.is_even or (expr.exp.is_Rational and expr.exp.q > 1))):
+        return True
+    if expr.is_Pow and holds(expr.base):
+        return True
+    if expr.func is sympy.Max and any(map(holds, expr.args)):
+        return True
+    if (expr.is_Mul or expr.is_Add or expr.func is sympy.Min) and all(map(holds, expr.args)):
+        return True
+    if expr.is_Add and (bound := sympy.Add(*(_least(term, x) for term in expr.args))) != expr and holds(bound):
+        return True
+    signs = signs_along(expr, x, lower, upper)
+    return signs is not None and all(side >= 0 for side, _ in signs)
 
 
 def negative_point(piece: Piece, x: Expr) -> Exact | None:
-    """A point where the formula is proved negative, or None if the search finds none.
+    """A point where a formula is proved negative, or None if the search finds none.
 
-    Rational factors are tested between their roots, exactly. Then interval arithmetic clears the
-    range box by box, splitting those that it cannot clear, to within exp(-64) of each end.
+    The formula is tried between the zeros of each factor. Then interval arithmetic clears the range box by box,
+    splitting those that it cannot clear, to within exp(-64) of each end.
+
+    Parameters
+    ----------
+    piece : Piece
+        The formula and its range.
+    x : sympy.Symbol
+        Its variable.
     """
-    for factor in (piece.expr, *sympy.Mul.make_args(piece.expr)):
-        if roots := real_roots(factor, x, piece.lower, piece.upper):
-            for point in itertools.starmap(inner_point, itertools.pairwise([piece.lower, *roots, piece.upper])):
-                if _value(piece.expr, x, point).ball(256 + 8 * point.q.bit_length()) < 0:
-                    return from_expr(point)
-    middle = inner_point(piece.lower, piece.upper)
-    for point in (middle, inner_point(piece.lower, middle), inner_point(middle, piece.upper)):
-        if (value := _value(piece.expr, x, point).ball(1024)) < 0:
-            return from_expr(point)
-        if value.is_nan() and (plain := piece.expr.subs(x, point)).is_finite and plain.is_real is False:
-            raise InputError(f"{piece.expr} is not a real number at {x} = {point}")
-    for half in half_ranges(x, piece.lower, piece.upper)[:2]:
-        program = compiled(half.pull_back(piece.expr), (S,))
+    expr, lower, upper = piece
+    for factor in (expr, *sympy.Mul.make_args(expr)):
+        cuts = attempt(SYMBOLIC_SECONDS, lambda: zeros(factor, x, lower, upper)) or ()  # noqa: B023
+        for point in itertools.starmap(inner_point, itertools.pairwise([lower, *cuts, upper])):
+            if (value := value_at(expr, x, point)).ball(256 + 8 * value.size) < 0:
+                return from_expr(point)
+    for half in half_ranges(x, lower, upper)[:2]:
+        f = evaluator(half.pull_back(expr))
         boxes = collections.deque([(-_DEPTH / 2 + 2.0**-50, _DEPTH / 2)])
         with working(320):
             for _ in range(_MOST_BOXES):
                 if not boxes:
                     break
                 centre, radius = boxes.popleft()
-                if program.run(BALL, [arb(centre - radius).exp().union(arb(min(centre + radius, 0)).exp())]) >= 0:
+                if f(BALL, arb(centre - radius).exp().union(arb(min(centre + radius, 0)).exp())) >= 0:
                     continue
-                s = arb(centre).exp().mid()
-                value, place = program.run(BALL, [s]), Formula(half.place, S)(Point(s))
-                if value < 0:
-                    return place
-                if value.is_nan() and centre > -4:
-                    raise InputError(f"{piece.expr} is not a real number at {x} = {place.digits(6)}")
+                if f(BALL, s := arb(centre).exp().mid()) < 0:
+                    return Formula(half.place, S)(Point(s))
                 if radius > _NARROWEST:
                     boxes += (centre + radius / 2, radius / 2), (centre - radius / 2, radius / 2)
     return None
 
 
-def signs_along(expr: Expr, x: Expr, lower: Expr, upper: Expr) -> list[tuple[int, Expr]] | None:
-    """(sign, where that stretch ends) from left to right, if `expr` cancels to a rational function."""
+def check_sign(piece: Piece, x: Expr) -> bool | Exact:
+    """True if a real formula is proved nonnegative, a point if it is negative there, and False if neither is shown.
+
+    Parameters
+    ----------
+    piece : Piece
+        The formula and its range.
+    x : sympy.Symbol
+        Its variable.
+    """
+    if attempt(SYMBOLIC_SECONDS, lambda: is_nonnegative(piece, x)):
+        return True
+    point = negative_point(piece, x)
+    return False if point is None else point
+
+
+def check_real(piece: Piece, x: Expr) -> bool:
+    """Whether a formula is proved real. It is an `InputError` if it is shown not to be.
+
+    Parameters
+    ----------
+    piece : Piece
+        The formula and its range.
+    x : sympy.Symbol
+        Its variable.
+    """
+    proved = True
+    for test in (test for test, must_be_positive in guards(piece.expr, x) if must_be_positive):
+        if isinstance(found := check_sign(piece._replace(expr=test), x), Exact):
+            point = found.as_fraction()
+            place = point if point is not None and point.denominator < 1000 else found.digits(6)
+            raise InputError(f"{str(piece.expr)[:200]} is not a real number at {x} = {place}")
+        proved = proved and found
+    return proved
+
+
+def _rational_signs(piece: Piece, x: Expr) -> list[tuple[int, Expr]] | None:
+    """`signs_along` a formula that cancels to a rational function."""
+    expr, lower, upper = piece
     if degree_bound(expr) > 4 * MOST_EXPANDED_DEGREE:
         return None
-    plain = attempt(SYMBOLIC_SECONDS, lambda: sympy.cancel(sympy.powsimp(sympy.together(expr))))
-    roots = None if plain is None else real_roots(plain, x, lower, upper)
-    if roots is None:
+    plain = attempt(SYMBOLIC_SECONDS, lambda: sympy.cancel(masked(sympy.powsimp(sympy.together(expr)))))
+    if plain is None or plain.free_symbols - {x} or not plain.is_rational_function(x):
         return None
-    values = [(_value(plain, x, inner_point(a, b)), b) for a, b in itertools.pairwise([lower, *roots, upper])]
-    return [((value > 0) - (value < 0), end) for value, end in values]
+    return attempt(SYMBOLIC_SECONDS, lambda: signs_along(plain, x, lower, upper))
 
 
-def log_slope(expr: Expr, x: Expr) -> Expr:
-    """The derivative of log(expr), factor by factor so that exponentials cancel."""
-    return sympy.Add(*(factor.diff(x) / factor for factor in sympy.Mul.make_args(expr)))
+def _log_slope(piece: Piece, x: Expr) -> Piece:
+    """The derivative of the logarithm, factor by factor so that exponentials cancel."""
+    return piece._replace(expr=sympy.Add(*(factor.diff(x) / factor for factor in sympy.Mul.make_args(piece.expr))))
+
+
+def _step(left: Piece, right: Piece, x: Expr) -> int | None:
+    """The sign of the jump where two pieces meet; None unless both limits are found and are finite."""
+    before, after = one_sided_limit(left, x, at_upper=True), one_sided_limit(right, x, at_upper=False)
+    if before is None or after is None or before.is_infinite or after.is_infinite:
+        return None
+    return compare(after, before)
 
 
 def shape_of(pieces: Sequence[Piece], x: Expr, inverse: bool = False) -> tuple[Shape, Expr | None]:
-    """The shape of a positive function, or with `inverse` of its reciprocal, and where it turns."""
+    """The shape of a function, and where it turns. It is general unless the function is proved continuous.
+
+    Parameters
+    ----------
+    pieces : sequence of Piece
+        A nonnegative function, on ranges that meet.
+    x : sympy.Symbol
+        Its variable.
+    inverse : bool
+        Whether to give the shape of its reciprocal.
+    """
     runs: list[tuple[int, Expr]] = []
     for piece in pieces:
-        signs = None if piece.expr == 0 else signs_along(log_slope(piece.expr, x), x, piece.lower, piece.upper)
+        signs = _rational_signs(_log_slope(piece, x), x) if is_analytic(piece, x) else None
         if signs is None:
             return Shape.GENERAL, None
         runs += signs
-    for left, right in itertools.pairwise(pieces):
-        if attempt(SYMBOLIC_SECONDS, lambda: sympy.simplify((left.expr - right.expr).subs(x, left.upper))) != 0:  # noqa: B023
-            return Shape.GENERAL, None
     merged = [list(group)[-1] for _, group in itertools.groupby(runs, key=lambda run: run[0])]
     shape = _SHAPES.get(tuple(-side if inverse else side for side, _ in merged), Shape.GENERAL)
-    mode = merged[0][1] if shape in (Shape.PEAK, Shape.TROUGH) else None
-    return shape, None if mode is None or mode.has(sympy.CRootOf) else mode
+    if shape is Shape.GENERAL or any(_step(left, right, x) != 0 for left, right in itertools.pairwise(pieces)):
+        return Shape.GENERAL, None
+    return shape, merged[0][1] if shape in (Shape.PEAK, Shape.TROUGH) else None
 
 
-def vanishes(expr: Expr, x: Expr, lower: Expr, upper: Expr) -> bool:
-    """Whether `expr` is proved to be zero all along a range. Two trial points rule most out cheaply."""
-    middle = inner_point(lower, upper)
-    for point in (inner_point(lower, (middle + inner_point(lower, middle) * 96) / 97), inner_point(middle, upper)):
-        if not _value(expr, x, point).ball(192).contains(0):
+def is_log_concave(pieces: Sequence[Piece], x: Expr) -> bool:
+    """Whether the slope of a function's logarithm is proved never to rise, in a piece or where two meet.
+
+    Parameters
+    ----------
+    pieces : sequence of Piece
+        A function for which `shape_of` found a shape, so that it is continuous, and analytic in each piece.
+    x : sympy.Symbol
+        Its variable.
+    """
+    slopes = [_log_slope(piece, x) for piece in pieces]
+    for piece, slope in zip(pieces, slopes, strict=True):
+        bends = _rational_signs(slope._replace(expr=slope.expr.diff(x)), x)
+        if bends is None or any(side > 0 for side, _ in bends):
             return False
-
-    def prove() -> bool:
-        if sympy.expand(expr) == 0:
-            return True
-        if lower.is_finite and upper.is_finite:
-            # After this change of variable SymPy knows the signs that splitting a logarithm needs.
-            inside = expr.xreplace({x: (lower + upper * S) / (1 + S)})
-            if sympy.expand(inside.replace(sympy.log, lambda a: sympy.log(sympy.factor(a)))) == 0:
-                return True
-        return bool(sympy.simplify(expr) == 0)
-
-    return degree_bound(expr) <= 4 * MOST_EXPANDED_DEGREE and bool(attempt(SYMBOLIC_SECONDS, prove))
+        # The slope jumps up at a zero of the function, which is a pole of the bend.
+        if len(bends) > 1 and zeros(piece.expr, x, piece.lower, piece.upper) != ():
+            return False
+    return all(_step(left, right, x) in (0, -1) for left, right in itertools.pairwise(slopes))

@@ -3,17 +3,27 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from typing import Any, ClassVar
+from collections.abc import Callable
+from typing import Any, ClassVar, TypeVar
 
-from exactquant.errors import InputError
+from exactquant.errors import InputError, LimitError
 from exactquant.exact.caching import cached
+from exactquant.exact.number import Exact
 from exactquant.exact.precision import serialized
 from exactquant.exact.quadrature import Divergent
 from exactquant.exact.special_functions import Expr
-from exactquant.sources.definition import infinite_variance
+from exactquant.exact.timebox import within
+from exactquant.sources.definition import Profile, infinite_variance
 from exactquant.sources.expressions import to_expr
+from exactquant.sources.formulas.analysis import check_real
 from exactquant.sources.formulas.pieces import Piece, PiecewiseIntegral
+from exactquant.sources.moments import Unproved
 from exactquant.sources.source import Source
+
+T = TypeVar("T")
+
+#: The processor time for each of three steps: cutting a formula into pieces, checking them, and finding its shape.
+ANALYSIS_SECONDS = 10.0
 
 
 class FormulaSource(Source):
@@ -35,15 +45,43 @@ class FormulaSource(Source):
     def _cut(self) -> list[Piece]: ...
 
     @abstractmethod
+    def _check(self, piece: Piece) -> bool:
+        """Whether a real piece is proved to be valid. It is an `InputError` if it is shown not to be."""
+
+    @abstractmethod
     def _integrand(self, expr: Expr, n: int) -> Expr:
         """What is integrated for the n-th moment."""
 
     @cached
     def pieces(self) -> list[Piece]:
-        """The formula between its kinks."""
+        """The formula between its kinks, jumps and singular points."""
         if self.free_symbols:
             raise InputError(f"{self.text[:200]} holds symbols; only `derive` works with them")
-        return serialized(self._cut)()
+        return self._in_time(self._cut)
+
+    def _in_time(self, work: Callable[[], T]) -> T:
+        if (result := within(ANALYSIS_SECONDS, work)) is None:
+            raise LimitError(
+                f"{self.text[:200]} is past the limit of {ANALYSIS_SECONDS:g} s to find its kinks and check its sign"
+            )
+        return result
+
+    @cached
+    def is_proved_valid(self) -> bool:
+        """Whether the formula is proved to be that of a distribution. If not, nothing about it is certified."""
+        pieces = self.pieces
+        return all(self._in_time(lambda: [check_real(piece, self.variable) & self._check(piece) for piece in pieces]))
+
+    def _trusted(self, value: Exact) -> Exact:
+        return value if self.is_proved_valid else Unproved(value)
+
+    @abstractmethod
+    def _analyse(self) -> Profile:
+        """The profile of a formula that is proved valid."""
+
+    def _profile(self) -> Profile:
+        found = within(ANALYSIS_SECONDS, self._analyse) if self.is_proved_valid else None
+        return Profile() if found is None else found
 
     @cached
     def _integrals(self) -> dict[int, PiecewiseIntegral]:
@@ -55,10 +93,10 @@ class FormulaSource(Source):
             pieces = [piece._replace(expr=self._integrand(piece.expr, n)) for piece in self.pieces]
             try:
                 self._integrals[n] = PiecewiseIntegral(pieces, self.variable)
-            except Divergent:
+            except Divergent as error:
                 if n:
                     raise infinite_variance(self.text[:200], "") from None
-                raise InputError(f"{self.text[:200]} cannot be normalised: its integral is infinite") from None
+                raise InputError(f"{self.text[:200]} cannot be normalised: {error}") from None
         return self._integrals[n]
 
     @property

@@ -3,23 +3,28 @@
 from __future__ import annotations
 
 import itertools
+from collections.abc import Iterator
 from typing import Any
 
 import sympy
 
 from exactquant.errors import InputError
 from exactquant.exact.caching import cached
-from exactquant.exact.formula import Formula, from_expr
+from exactquant.exact.formula import from_expr
+from exactquant.exact.formula_roots import compare
+from exactquant.exact.local_form import SWITCHES
 from exactquant.exact.number import Exact
 from exactquant.exact.precision import serialized
 from exactquant.exact.roots import simple_neighbour
-from exactquant.exact.special_functions import Expr
+from exactquant.exact.special_functions import Expr, Solution
+from exactquant.exact.timebox import attempt
 from exactquant.shape import Shape
 from exactquant.sources.definition import End, Number, Profile
 from exactquant.sources.expressions import expr_text
-from exactquant.sources.formulas.analysis import log_slope, negative_point, shape_of, signs_along, vanishes
+from exactquant.sources.formulas.analysis import check_sign, is_log_concave, is_nonnegative, shape_of
 from exactquant.sources.formulas.formula_source import FormulaSource
-from exactquant.sources.formulas.pieces import Piece, smooth_pieces
+from exactquant.sources.formulas.pieces import Piece, PiecewiseFormula, smooth_pieces
+from exactquant.sources.formulas.zeros import SYMBOLIC_SECONDS, value_at, vanishes
 from exactquant.sources.intervals import end_of, read_range
 from exactquant.sources.registry import construction
 
@@ -38,9 +43,15 @@ class Pdf(FormulaSource):
         self.lower, self.upper = read_range(lower, upper, "pdf")
         if self.lower.has(x) or self.upper.has(x):
             raise InputError("the limits of pdf(...) must not depend on x")
-        if not self.free_symbols and not any(self._mass.ball(bits) > 0 for bits in (96, 384)):
+        if self.free_symbols:
+            return
+        if not self.pieces:
+            raise InputError(f"{self.text[:200]} cannot be normalised: it is zero all through the range")
+        _ = self.is_proved_valid  # checks that it is real and not negative
+        if not any(self._mass.ball(bits + 4 * self._mass.size * (bits > 96)) > 0 for bits in (96, 384)):
             raise InputError(
-                f"{self.text[:200]} cannot be normalised: its integral is zero, or it has a pole inside the range"
+                f"{self.text[:200]} cannot be normalised: quadrature does not show that its integral is finite and "
+                "above zero; it may have a singularity that was not found"
             )
 
     def _arguments(self) -> tuple[Any, ...]:
@@ -49,12 +60,19 @@ class Pdf(FormulaSource):
     def _text(self) -> str:
         return f"pdf({', '.join(map(expr_text, self._arguments()))})"
 
+    @cached
+    def _all_pieces(self) -> list[Piece]:
+        return smooth_pieces(self.expr, x, self.lower, self.upper)
+
     def _cut(self) -> list[Piece]:
-        pieces = [piece for piece in smooth_pieces(self.expr, x, self.lower, self.upper) if piece.expr != 0]
-        for piece in pieces:
-            if (point := negative_point(piece, x)) is not None:
-                raise InputError(f"the density {expr_text(self.expr)[:200]} is negative at x = {point.digits(6)}")
-        return pieces
+        return [piece for piece in self._all_pieces if piece.expr != 0]
+
+    def _check(self, piece: Piece) -> bool:
+        if isinstance(found := check_sign(piece, x), Exact):
+            raise InputError(f"the density {expr_text(self.expr)[:200]} is negative at x = {found.digits(6)}")
+        # Before it was cut, the formula may show its sign by its build, as max(0, ...) does.
+        whole = piece._replace(expr=self.expr)
+        return found or (whole != piece and bool(attempt(SYMBOLIC_SECONDS, lambda: is_nonnegative(whole, x))))
 
     def _integrand(self, expr: Expr, n: int) -> Expr:
         return x**n * expr
@@ -70,34 +88,44 @@ class Pdf(FormulaSource):
         pairs = itertools.pairwise(self.pieces)
         return [(from_expr(left.upper), from_expr(right.lower)) for left, right in pairs if left.upper != right.lower]
 
-    def _centre(self) -> Exact | None:
+    def _axes(self, mode: Expr | None) -> Iterator[Expr]:
+        """Points about which the density may be symmetric."""
         lower, upper = self.pieces[0].lower, self.pieces[-1].upper
-        if lower.is_infinite != upper.is_infinite:
-            return None
-        if lower.is_finite:
+        if lower.is_finite and upper.is_finite:
             axis = (lower + upper) / 2
-        elif self.expr.xreplace({x: -x}) == self.expr:
-            return from_expr(sympy.S.Zero)
-        elif (guess := simple_neighbour(self.moment(1))) is not None:
-            axis = guess.formula()
-        else:
-            return None
-        return from_expr(axis) if vanishes(self.expr - self.expr.xreplace({x: 2 * axis - x}), x, lower, upper) else None
+            guess = simple_neighbour(from_expr(axis)) if axis.has(Solution) else None
+            yield axis if guess is None else guess.formula()
+        elif lower.is_infinite and upper.is_infinite:
+            yield sympy.S.Zero if mode is None else mode
+            if mode is None and (guess := simple_neighbour(self.moment(1))) is not None:
+                yield guess.formula()
 
-    @serialized
-    def _profile(self) -> Profile:
+    def _is_symmetric_about(self, axis: Expr) -> bool:
+        lower, upper = self.pieces[0].lower, self.pieces[-1].upper
+        # The formula says nothing of the density outside its range, so the support's mirror image must be inside.
+        if compare(2 * axis - lower, self.upper) not in (-1, 0) or compare(2 * axis - upper, self.lower) not in (0, 1):
+            return False
+        return vanishes(self.expr - self.expr.xreplace({x: 2 * axis - x}), x, lower, upper)
+
+    def _may_hide_a_gap(self, point: Expr) -> bool:
+        """Whether a piece with kinks that were not found could be zero all around `point`."""
+        rough = (piece for piece in self.pieces if piece.expr.has(*SWITCHES))
+        near = any(compare(piece.lower, point) != 1 and compare(point, piece.upper) != 1 for piece in rough)
+        return near and not value_at(self.expr, x, point).ball(256) > 0
+
+    def _analyse(self) -> Profile:
         shape, mode = (Shape.GENERAL, None) if self.gaps else shape_of(self.pieces, x)
-        expr, lower, upper = self.pieces[0]
-        bends = signs_along(log_slope(expr, x).diff(x), x, lower, upper) if len(self.pieces) == 1 else None
-        log_concave = bends is not None and len(bends) == 1 and bends[0][0] <= 0
-        return Profile(shape, None if mode is None else from_expr(mode), self._centre(), log_concave)
+        axis = next(filter(self._is_symmetric_about, self._axes(mode)), None)
+        centre = None if axis is None or self._may_hide_a_gap(axis) else from_expr(axis)
+        log_concave = shape is not Shape.GENERAL and is_log_concave(self.pieces, x)
+        return Profile(shape, None if mode is None else from_expr(mode), centre, log_concave)
 
     def _between(self, n: int, a: End, b: End) -> Exact:
-        return self._integrator(n)(a, b) / self._mass
+        return self._trusted(self._integrator(n)(a, b) / self._mass)
 
     @cached
-    def _formula(self) -> Formula:
-        return Formula(self.expr, x)
+    def _formula(self) -> PiecewiseFormula:
+        return PiecewiseFormula(self._all_pieces, x)
 
     def _pdf(self, point: Exact) -> Exact:
-        return self._formula(point) / self._mass
+        return self._trusted(self._formula(point) / self._mass)

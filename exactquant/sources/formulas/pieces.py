@@ -1,62 +1,45 @@
-"""A user's formula cut into smooth pieces at its kinks and jumps, and integrated piece by piece."""
+"""A user's formula cut into smooth pieces at its kinks, jumps and singular points, and integrated piece by piece."""
 
 from __future__ import annotations
 
+import functools
 import itertools
 from collections.abc import Iterator, Sequence
+from fractions import Fraction
 from typing import NamedTuple
 
 import sympy
 
+from exactquant.errors import InputError
+from exactquant.exact.balls import Ball
 from exactquant.exact.caching import cached
+from exactquant.exact.decide import sign
 from exactquant.exact.formula import Formula, from_expr
+from exactquant.exact.formula_roots import compare
+from exactquant.exact.local_form import MOST_EXPANDED_DEGREE, SWITCHES, degree_bound
 from exactquant.exact.number import ZERO, Exact, total
 from exactquant.exact.precision import serialized
-from exactquant.exact.quadrature import MOST_EXPANDED_DEGREE, Divergent, TailIntegral, degree_bound, half_ranges
-from exactquant.exact.special_functions import Expr
+from exactquant.exact.quadrature import Divergent, HalfRange, TailIntegral, half_ranges
+from exactquant.exact.quadrature import inner_point as inner_point
+from exactquant.exact.special_functions import Expr, Power
+from exactquant.exact.tail_bounds import limit_at_zero
 from exactquant.exact.timebox import attempt
 from exactquant.sources.definition import End
+from exactquant.sources.formulas.zeros import SYMBOLIC_SECONDS, signs_along, value_at, vanishes, zeros
+from exactquant.sources.formulas.zeros import real_roots as real_roots
 from exactquant.sources.intervals import end_of
 
-#: The limit on each step of symbolic work on a user's formula.
-SYMBOLIC_SECONDS = 2.0
+#: Of kinks without end, those within one of these distances of the middle of the range are found.
+_REACHES = (8, 12, 16, 24, 32, 48, 64, 96, 128)
+_NEGLIGIBLE = 2.0**-160
 
 
 class Piece(NamedTuple):
+    """A formula, and the range on which it holds."""
+
     expr: Expr
     lower: Expr
     upper: Expr
-
-
-def real_roots(expr: Expr, x: Expr, lower: Expr, upper: Expr) -> list[Expr] | None:
-    """The zeros and poles of a rational function strictly inside a range, in order; None for any other formula."""
-
-    def solve() -> list[Expr] | None:
-        poly = sympy.Poly(sympy.Mul(*sympy.fraction(sympy.together(expr))), x).monic()
-        if poly.degree() == 1:
-            return [-poly.nth(0)]
-        exact_enough = all(coefficient.is_Rational for coefficient in poly.all_coeffs())
-        return sympy.Poly(poly.as_expr(), x).sqf_part().real_roots() if exact_enough else None
-
-    if not expr.has(x):
-        return []
-    if degree_bound(expr) > MOST_EXPANDED_DEGREE or not expr.is_rational_function(x):
-        return None
-    roots = attempt(SYMBOLIC_SECONDS, solve)
-    return None if roots is None else attempt(SYMBOLIC_SECONDS, lambda: [r for r in roots if lower < r < upper])
-
-
-def inner_point(lower: Expr, upper: Expr) -> Expr:
-    """A fraction strictly inside a range."""
-    if lower.is_infinite or upper.is_infinite:
-        return (
-            sympy.floor(upper) - 1 if upper.is_finite else sympy.ceiling(lower) + 1 if lower.is_finite else sympy.S.Zero
-        )
-    for digits in (20, 200, 20_000):
-        point = sympy.Rational(((lower + upper) / 2).evalf(digits))
-        if lower < point < upper:
-            break
-    return point
 
 
 def switches(expr: Expr) -> Iterator[tuple[Expr, Expr, Expr, Expr]]:
@@ -72,18 +55,107 @@ def switches(expr: Expr) -> Iterator[tuple[Expr, Expr, Expr, Expr]]:
             yield part, a - b, part.func(lesser, *rest), part.func(greater, *rest)
 
 
-def smooth_pieces(expr: Expr, x: Expr, lower: Expr, upper: Expr) -> list[Piece]:
-    """Kinks that cannot be solved for stay in, and quadrature finds them at more cost."""
-    for part, test, negative, positive in switches(expr):
-        roots = real_roots(test, x, lower, upper)
-        if roots is None or any(root.has(sympy.CRootOf) for root in roots):
+def guards(expr: Expr, x: Expr) -> Iterator[tuple[Expr, bool]]:
+    """(test, whether `expr` is not real where it is negative), for each way that a part may fail to be analytic in `x`.
+
+    A formula with no `switches` is analytic wherever it is real and no test is zero. Inner parts come first.
+    """
+    for part in sympy.postorder_traversal(expr):
+        if not part.args or not (inner := part.args[0]).has(x):
             continue
-        pieces = []
-        for a, b in itertools.pairwise([lower, *roots, upper]):
-            above = from_expr(test, {x: from_expr(inner_point(a, b))}) > 0
-            pieces += smooth_pieces(expr.xreplace({part: positive if above else negative}), x, a, b)
-        return pieces
-    return [Piece(expr, lower, upper)]
+        if part.is_Pow or part.func is Power:
+            if not (part.args[1].is_Integer and part.args[1] > 0):
+                yield inner, not part.args[1].is_Integer
+        elif part.func is sympy.log:
+            yield inner, True
+        elif part.func in (sympy.asin, sympy.acos, sympy.atanh):
+            yield from ((1 - inner, True), (1 + inner, True))
+        elif part.func in (sympy.tan, sympy.cot):
+            yield sympy.cos(inner) if part.func is sympy.tan else sympy.sin(inner), False
+        elif part.func is sympy.gamma:
+            yield part, False
+
+
+def _zeros(test: Expr, x: Expr, lower: Expr, upper: Expr) -> tuple[Expr, ...] | None:
+    return attempt(SYMBOLIC_SECONDS, lambda: zeros(test, x, lower, upper))
+
+
+def is_analytic(piece: Piece, x: Expr) -> bool:
+    """Whether a real `piece` is proved analytic in `x`, all through the inside of its range."""
+    expr, lower, upper = piece
+    return not expr.has(*SWITCHES) and all(_zeros(test, x, lower, upper) == () for test, _ in guards(expr, x))
+
+
+def smooth_pieces(expr: Expr, x: Expr, lower: Expr, upper: Expr) -> list[Piece]:
+    """A formula cut at its kinks, jumps and singular points. Any that cannot be found stay in: see `is_analytic`.
+
+    Parameters
+    ----------
+    expr : sympy.Expr
+        The formula. A piece on which it is proved to vanish has the formula 0.
+    x : sympy.Symbol
+        Its variable.
+    lower, upper : sympy.Expr
+        The range, which may be infinite.
+    """
+    pieces = []
+    for piece in _cut(expr, x, lower, upper):
+        if piece.expr.has(*SWITCHES) and (piece.upper - piece.lower).is_infinite:
+            middle = inner_point(piece.lower, piece.upper)
+            sides = [side for side, end in ((-1, piece.lower), (1, piece.upper)) if end.is_infinite]
+            cuts = [middle + side * _reach(piece.expr, x, middle, side) for side in sides]
+            for a, b in itertools.pairwise([piece.lower, *cuts, piece.upper]):
+                pieces += _cut(piece.expr, x, a, b)
+        else:
+            pieces.append(piece)
+    return pieces
+
+
+def _reach(expr: Expr, x: Expr, middle: Expr, side: int) -> int:
+    """How far from `middle` the formula looks negligible; not far, if it never does. Only the speed depends on it."""
+
+    def size(distance: int) -> Ball:
+        return sum(
+            abs(value_at(expr, x, middle + side * (distance + step * sympy.E / 4)).ball(96)) for step in range(9)
+        )
+
+    return next((reach for reach in _REACHES if size(reach) < size(0) * _NEGLIGIBLE), _REACHES[0])
+
+
+def _cut(expr: Expr, x: Expr, lower: Expr, upper: Expr) -> list[Piece]:
+    pieces = []
+    for part, test, negative, positive in switches(expr):
+        if (signs := attempt(SYMBOLIC_SECONDS, functools.partial(signs_along, test, x, lower, upper))) is not None:
+            for side, end in signs:
+                # Where the test is zero all along, abs, max and min are either of their values, and sign is 0.
+                value = sympy.S.Zero if not side and part.func is sympy.sign else positive if side > 0 else negative
+                pieces += _cut(expr.xreplace({part: value}), x, lower, end)
+                lower = end
+            return pieces
+    if expr.has(sympy.zoo, sympy.nan):
+        raise InputError(f"the formula is undefined at {x} = {inner_point(lower, upper)}, and all around it")
+    for test, _ in guards(expr, x):
+        if points := _zeros(test, x, lower, upper):
+            return [piece for a, b in itertools.pairwise([lower, *points, upper]) for piece in _cut(expr, x, a, b)]
+    return [Piece(sympy.S.Zero if vanishes(expr, x, lower, upper) else expr, lower, upper)]
+
+
+@functools.lru_cache(maxsize=1024)
+def one_sided_limit(piece: Piece, x: Expr, at_upper: bool) -> Expr | None:
+    """The limit of a piece at one of its ends, which may be infinite; None if it is not proved.
+
+    Parameters
+    ----------
+    piece : Piece
+        The formula and its range.
+    x : sympy.Symbol
+        Its variable.
+    at_upper : bool
+        Whether the end is the upper one.
+    """
+    half = half_ranges(x, piece.lower, piece.upper)[at_upper]
+    assert isinstance(half, HalfRange)
+    return attempt(SYMBOLIC_SECONDS, lambda: limit_at_zero(half.pull_back(piece.expr)))
 
 
 def _power_terms(expr: Expr, x: Expr) -> list[tuple[Expr, Expr]] | None:
@@ -100,9 +172,9 @@ class _PowerIntegral:
 
     def __init__(self, piece: Piece, x: Expr, terms: list[tuple[Expr, Expr]]) -> None:
         terms = [(c, r) for c, r in terms if c != 0]
-        reaches_zero = piece.lower <= 0 <= piece.upper
+        reaches_zero = compare(piece.lower, sympy.S.Zero) != 1 and compare(piece.upper, sympy.S.Zero) != -1
         if any((reaches_zero and r <= -1) or ((piece.upper - piece.lower).is_infinite and r >= -1) for _, r in terms):
-            raise Divergent(f"the integral of {piece.expr} does not converge")
+            raise Divergent(f"the integral of {str(piece.expr)[:200]} is infinite")
         parts = (c * sympy.log(abs(x)) if r == -1 else c * x ** (r + 1) / (r + 1) for c, r in terms)
         self.primitive = Formula(sympy.Add(*parts), x)
         self.ends = [ZERO if end.is_infinite or end == 0 else self.primitive(from_expr(end)) for end in piece[1:]]
@@ -112,10 +184,10 @@ class _PowerIntegral:
 
 
 class _QuadratureIntegral:
-    def __init__(self, piece: Piece, x: Expr) -> None:
+    def __init__(self, piece: Piece, x: Expr, beside: Exact) -> None:
         left, right, middle = half_ranges(x, piece.lower, piece.upper)
         self.middle = from_expr(middle)
-        self.left, self.right = TailIntegral(piece.expr, left), TailIntegral(piece.expr, right)
+        self.left, self.right = TailIntegral(piece.expr, left, beside), TailIntegral(piece.expr, right, beside)
         self.whole = self.left(self.middle) + self.right(self.middle)
 
     def __call__(self, a: End, b: End) -> Exact:
@@ -125,18 +197,21 @@ class _QuadratureIntegral:
         return up_to_b - (ZERO if a is None else self.left(a))
 
 
+def _integral(piece: Piece, x: Expr, beside: Exact) -> _PowerIntegral | _QuadratureIntegral:
+    terms = _power_terms(piece.expr, x)
+    return _QuadratureIntegral(piece, x, beside) if terms is None else _PowerIntegral(piece, x, terms)
+
+
 class PiecewiseIntegral:
     """The integral of a function given in pieces, between any two points."""
 
     @serialized
     def __init__(self, pieces: Sequence[Piece], x: Expr) -> None:
         self._ranges = [(end_of(piece.lower), end_of(piece.upper)) for piece in pieces]
-        self._integrals = [
-            _QuadratureIntegral(piece, x)
-            if (terms := _power_terms(piece.expr, x)) is None
-            else _PowerIntegral(piece, x, terms)
-            for piece in pieces
-        ]
+        smooth = {piece: _integral(piece, x, ZERO) for piece in pieces if not piece.expr.has(*SWITCHES)}
+        # Kinks make quadrature slow, so a piece that still has them gets no more digits than the whole needs.
+        beside = total(integral(None, None) ** 2 for integral in smooth.values()) ** Fraction(1, 2) if smooth else ZERO
+        self._integrals = [smooth.get(piece) or _integral(piece, x, beside) for piece in pieces]
         self.by_quadrature = any(isinstance(integral, _QuadratureIntegral) for integral in self._integrals)
 
     def __call__(self, a: End, b: End) -> Exact:
@@ -149,7 +224,7 @@ class PiecewiseIntegral:
 
 
 class PiecewiseFormula:
-    """A function given in pieces. At a joint it takes the left piece's value."""
+    """A function given in pieces. At a joint it takes the limit from the left."""
 
     def __init__(self, pieces: Sequence[Piece], x: Expr) -> None:
         self._pieces, self._x = pieces, x
@@ -159,5 +234,11 @@ class PiecewiseFormula:
         return [(end_of(piece.upper), Formula(piece.expr, self._x)) for piece in self._pieces]
 
     def __call__(self, x: Exact) -> Exact:
-        last = self._formulas[-1][1]
-        return next((formula for upper, formula in self._formulas if upper is None or x <= upper), last)(x)
+        for piece, (upper, formula) in zip(self._pieces[:-1], self._formulas, strict=False):
+            assert upper is not None
+            if x.ball(96).overlaps(upper.ball(96)) and sign(x - upper) == 0:
+                limit = serialized(one_sided_limit)(piece, self._x, True)
+                return formula(x) if limit is None or limit.is_infinite else from_expr(limit)
+            if x <= upper:
+                return formula(x)
+        return self._formulas[-1][1](x)

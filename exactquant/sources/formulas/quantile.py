@@ -12,17 +12,21 @@ import sympy
 from exactquant.errors import InputError
 from exactquant.exact.caching import cached
 from exactquant.exact.formula import from_expr
+from exactquant.exact.formula_roots import compare
+from exactquant.exact.local_form import SWITCHES
 from exactquant.exact.number import ONE, ZERO, Exact, exact
 from exactquant.exact.precision import serialized
+from exactquant.exact.quadrature import inner_point
 from exactquant.exact.roots import Bracket, Root
 from exactquant.exact.special_functions import Expr
-from exactquant.exact.timebox import attempt
 from exactquant.shape import Shape
 from exactquant.sources.definition import End, Profile
 from exactquant.sources.expressions import expr_text
-from exactquant.sources.formulas.analysis import negative_point, shape_of, vanishes
+from exactquant.sources.formulas.analysis import check_sign, shape_of
 from exactquant.sources.formulas.formula_source import FormulaSource
-from exactquant.sources.formulas.pieces import SYMBOLIC_SECONDS, Piece, PiecewiseFormula, smooth_pieces
+from exactquant.sources.formulas.pieces import Piece, PiecewiseFormula, is_analytic, one_sided_limit, smooth_pieces
+from exactquant.sources.formulas.zeros import value_at, vanishes
+from exactquant.sources.intervals import end_of
 from exactquant.sources.registry import construction
 
 u = sympy.Symbol("u", positive=True)
@@ -40,7 +44,7 @@ class Quantile(FormulaSource):
     def __init__(self, formula: Any) -> None:
         self.expr = self._read(formula, "a quantile function")
         if not self.free_symbols:
-            _ = self.gaps  # checks that it rises
+            _ = self.is_proved_valid, self.gaps  # checks that it rises
 
     def _arguments(self) -> tuple[Any, ...]:
         return (self.expr,)
@@ -54,43 +58,48 @@ class Quantile(FormulaSource):
     def _cut(self) -> list[Piece]:
         pieces = smooth_pieces(self.expr, u, sympy.S.Zero, sympy.S.One)
         for piece in pieces:
-            if piece.expr.has(sympy.Abs, sympy.sign, sympy.Max, sympy.Min):
-                raise InputError("in quantile(...), abs, sign, min and max must switch where a polynomial in u is zero")
-            if piece.expr.diff(u) == 0:
+            if piece.expr.has(*SWITCHES):
+                raise InputError(f"the points where abs, sign, min or max switch in {self.text[:200]} cannot be found")
+            if vanishes(piece.expr.diff(u), u, piece.lower, piece.upper):
                 raise InputError(
                     f"{self.text[:200]} is constant on a stretch; a source must be continuous, with no atoms"
                 )
-            if not from_expr(piece.expr, {u: from_expr((piece.lower + piece.upper) / 2)}).ball(256).is_finite():
-                raise InputError(f"{self.text[:200]} is not a finite real number all along 0 < u < 1")
-            if (point := negative_point(piece._replace(expr=piece.expr.diff(u)), u)) is not None:
-                raise self._falls(point)
         return pieces
+
+    def _check(self, piece: Piece) -> bool:
+        slope = piece._replace(expr=piece.expr.diff(u))
+        if isinstance(found := check_sign(slope, u), Exact):
+            raise self._falls(found)
+        # An analytic slope that is positive somewhere is zero only at single points.
+        middle = inner_point(piece.lower, piece.upper)
+        points = middle, (middle + 96 * inner_point(middle, piece.upper)) / 97
+        rises = any(value_at(slope.expr, u, point).ball(1024) > 0 for point in points)
+        return found and rises and is_analytic(piece, u)
 
     def _integrand(self, expr: Expr, n: int) -> Expr:
         return expr**n
 
-    def _limit(self, piece: Piece, point: Expr) -> End:
-        """None where the limit is infinite, or unknown: a support that is too wide does no harm."""
-        value = attempt(SYMBOLIC_SECONDS, lambda: piece.expr.subs(u, point))
-        if value is None or not value.is_real:
-            side = "+" if point == piece.lower else "-"
-            value = attempt(SYMBOLIC_SECONDS, lambda: sympy.limit(piece.expr, u, point, side))
-        return from_expr(value) if value is not None and value.is_real else None
-
     @serialized
     def _support(self) -> tuple[End, End]:
-        return self._limit(self.pieces[0], sympy.S.Zero), self._limit(self.pieces[-1], sympy.S.One)
+        """None also stands for a limit that is unknown: a support that is too wide does no harm."""
+        limits = one_sided_limit(self.pieces[0], u, False), one_sided_limit(self.pieces[-1], u, True)
+        lower, upper = (None if limit is None else end_of(limit) for limit in limits)
+        return lower, upper
 
     @cached
+    @serialized
     def _jumps(self) -> list[tuple[Exact, Exact, Exact]]:
         """(u, Q just before it, Q just after it) at each jump."""
         jumps = []
         for left, right in itertools.pairwise(self.pieces):
-            level, before, after = from_expr(left.upper), self._limit(left, left.upper), self._limit(right, left.upper)
-            if before is None or after is None or before > after:
+            level = from_expr(left.upper)
+            before, after = one_sided_limit(left, u, True), one_sided_limit(right, u, False)
+            if before is None or after is None or (side := compare(after, before)) is None:
+                raise InputError(f"it cannot be told whether {self.text[:200]} rises or falls at u = {level.digits(6)}")
+            if side < 0 or before.is_infinite or after.is_infinite:
                 raise self._falls(level)
-            if before < after:
-                jumps.append((level, before, after))
+            if side:
+                jumps.append((level, from_expr(before), from_expr(after)))
         return jumps
 
     def _gaps(self) -> list[tuple[Exact, Exact]]:
@@ -104,14 +113,21 @@ class Quantile(FormulaSource):
     def _slopes(self) -> list[Piece]:
         return [piece._replace(expr=piece.expr.diff(u)) for piece in self.pieces]
 
-    @serialized
-    def _profile(self) -> Profile:
+    def _centre(self) -> Exact | None:
+        half = sympy.S.Half
+        left = next(piece for piece in self.pieces if compare(piece.upper, half) != -1)
+        right = next(piece for piece in reversed(self.pieces) if compare(piece.lower, half) != 1)
+        before = one_sided_limit(left._replace(upper=half), u, True)
+        after = one_sided_limit(right._replace(lower=half), u, False)
+        if before is None or after is None:
+            return None
+        mirror_sum = self.expr + self.expr.xreplace({u: 1 - u}) - before - after
+        return from_expr((before + after) / 2) if vanishes(mirror_sum, u, sympy.S.Zero, sympy.S.One) else None
+
+    def _analyse(self) -> Profile:
         shape, mode = (Shape.GENERAL, None) if self.gaps else shape_of(self._slopes, u, inverse=True)
-        middle = self.expr.subs(u, sympy.S.Half)
-        mirror_sum = self.expr + self.expr.xreplace({u: 1 - u}) - 2 * middle
-        symmetric = middle.is_real and vanishes(mirror_sum, u, sympy.S.Zero, sympy.S.One)
         peak = None if mode is None else self._formula(from_expr(mode))
-        return Profile(shape, peak, from_expr(middle) if symmetric else None, shape is Shape.FLAT)
+        return Profile(shape, peak, self._centre(), shape is Shape.FLAT)
 
     def _excess(self, x: Exact, level: Exact) -> tuple[Exact, Exact]:
         """Q(level) against x, as a balance of two positive numbers."""
@@ -135,8 +151,8 @@ class Quantile(FormulaSource):
     def _between(self, n: int, a: End, b: End) -> Exact:
         start, stop = (None if end is None else self._level(end) for end in (a, b))
         if n:
-            return self._integrator(n)(start, stop)
-        return (ONE if stop is None else stop) - (ZERO if start is None else start)
+            return self._trusted(self._integrator(n)(start, stop))
+        return self._trusted((ONE if stop is None else stop) - (ZERO if start is None else start))
 
     def _pdf(self, x: Exact) -> Exact:
         if any(before <= x <= after for before, after in self.gaps):
@@ -147,7 +163,7 @@ class Quantile(FormulaSource):
         centre = self.profile.centre
         if centre is not None and 2 * level == 1 and not self.gaps:
             return centre
-        return self._formula(exact(level))
+        return self._trusted(self._formula(exact(level)))
 
     def _integral(self, level: Fraction, n: int) -> Exact:
-        return self._integrator(n)(None, exact(level))
+        return self._trusted(self._integrator(n)(None, exact(level)))
