@@ -202,6 +202,18 @@ def _sum(expr: Expr) -> Expr:
     return plain
 
 
+def _is_plain_pole(expr: Expr) -> bool:
+    """Whether `expr` is a rational function that grows without bound, and none of its sums cancels."""
+
+    def order(part: Expr) -> Expr:
+        return _split(local_form(part))[0]
+
+    sums = (part for part in expr.atoms(sympy.Add) if part.has(S))
+    return bool(
+        expr.is_rational_function(S) and order(expr) < 0 and all(order(a) == min(map(order, a.args)) for a in sums)
+    )
+
+
 def _at_a_branch_point(function: Any, y: Expr) -> Expr | None:
     """function(y) in another form, if y tends to a point where the function is not analytic."""
     near = local_form(y)
@@ -244,6 +256,8 @@ def local_form(expr: Expr) -> Expr:
         return sympy.exp(local_form(expr.exp * sympy.log(expr.base)))
     if expr.is_Add:
         return _sum(expr)
+    if expr.func is sympy.exp and _is_plain_pole(expr.args[0]):
+        return expr  # a common denominator would widen the exponent's balls, to no purpose
     if len(expr.args) == 1 and (other := _at_a_branch_point(expr.func, expr.args[0])) is not None:
         return local_form(other)
     if expr.func is sympy.log and (parts := _split(local_form(expr.args[0])))[0] != 0:

@@ -14,6 +14,7 @@ from exactquant.exact.caching import cached
 from exactquant.exact.decide import sign
 from exactquant.exact.literals import to_fraction
 from exactquant.exact.number import ONE, Exact, Point, exact
+from exactquant.exact.precision import MP
 from exactquant.exact.roots import Bracket, Root
 from exactquant.exact.special_functions import Expr
 from exactquant.sources.definition import Number
@@ -133,8 +134,11 @@ class QuantileIntegral(Exact):
     def _mpf(self, bits: int) -> Any:
         quantile = self.parts[0].by_mpmath(bits)
         x = Point(ball_of_mpf(quantile))
-        missing = exact(self.u).by_mpmath(bits) - self.source.cdf(x).by_mpmath(bits)
-        return self._up_to(x).by_mpmath(bits) + missing * quantile**self.n
+        value, ends = self._up_to(x).by_mpmath(bits), (end for end in self.source.support if end is not None)
+        if any(MP.almosteq(quantile, end.by_mpmath(bits), MP.sqrt(MP.eps), 0) for end in ends):
+            # So close to an end, rounding the quantile may move much probability.
+            value += (exact(self.u).by_mpmath(bits) - self.source.cdf(x).by_mpmath(bits)) * quantile**self.n
+        return value
 
     def _fraction(self) -> Fraction | None:
         quantile = self.parts[0].as_fraction()

@@ -21,8 +21,8 @@ from exactquant.sources.source import Source
 _ADVICE = "write its density as pdf(formula, lower, upper)"
 
 
-def _truncated(*arguments: Any) -> Source:
-    return CONSTRUCTIONS["truncated"](*arguments)
+def _built(name: str, *arguments: Any) -> Source:
+    return CONSTRUCTIONS[name](*arguments)
 
 
 #: By SciPy's name for the class, less `_gen`: a function of (loc, scale, *shapes).
@@ -52,8 +52,8 @@ _BUILDERS: dict[str, Callable[..., Source]] = {
     "arcsine": lambda loc, scale: scale * f.Arcsine() + loc,
     "powerlaw": lambda loc, scale, a: scale * f.Beta(a, 1) + loc,
     "semicircular": lambda loc, scale: scale * f.Sphere(4) + loc,
-    "truncnorm": lambda loc, scale, a, b: scale * _truncated(f.Normal(), a, b) + loc,
-    "truncexpon": lambda loc, scale, b: scale * _truncated(f.Exponential(), 0, b) + loc,
+    "truncnorm": lambda loc, scale, a, b: scale * _built("truncated", f.Normal(), a, b) + loc,
+    "truncexpon": lambda loc, scale, b: scale * _built("truncated", f.Exponential(), 0, b) + loc,
 }
 
 
@@ -115,7 +115,7 @@ def _from_variable(variable: Any) -> Source:
     _refuse_foreign(variable)
     kind = type(variable).__name__
     if kind == "Mixture":
-        return CONSTRUCTIONS["mixture"](list(map(_from_variable, variable.components)), _weights(variable.weights))
+        return _built("mixture", list(map(_from_variable, variable.components)), _weights(variable.weights))
     given = variable._original_parameters
 
     def number(name: str, default: float | None = None) -> Any:
@@ -130,7 +130,7 @@ def _from_variable(variable: Any) -> Source:
     if kind == "ShiftedScaledDistribution":
         return _from_variable(variable._dist) * number("scale", 1) + number("loc", 0)
     if kind == "TruncatedDistribution":
-        return _truncated(_from_variable(variable._dist), number("lb", -math.inf), number("ub", math.inf))
+        return _built("truncated", _from_variable(variable._dist), number("lb", -math.inf), number("ub", math.inf))
     if kind == "CustomDistribution":  # made by make_distribution, from the generator whose methods it borrows
         generator = getattr(getattr(variable, "_pdf_formula", None), "__self__", None)
         if _descends_from(generator, "rv_continuous"):
