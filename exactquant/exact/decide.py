@@ -54,6 +54,7 @@ def _as_unknown(integral: Expr) -> Expr:
     options = []
     for place in [a + y] * (not a.is_infinite) + [b - y] * (not b.is_infinite):
         terms = sympy.Add.make_args(sympy.expand(integral.function.xreplace({x: place})))
+        terms = (sympy.factor(term) if masked(term) == term else term for term in terms)
         options.append(sorted((term.as_independent(y, as_Add=False)[::-1] for term in terms), key=str))
     best = min(options, key=lambda terms: str([part for part, _ in terms]))
     return sympy.Add(*(factor * sympy.Symbol(f"{part} to {b - a}") for part, factor in best))

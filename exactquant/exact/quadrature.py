@@ -157,8 +157,8 @@ class TailIntegral:
         if found.stalled:
             # If all the evaluations allowed give so few bits, more precision will not help.
             hopeless = (abs(found.value) + beside).rel_accuracy_bits() < max(bits // 5, 40)
-            if hopeless or time.thread_time() >= deadline:
-                spent = "evaluations" if hopeless else f"{_seconds(bits):.0f} s"
+            if (late := time.thread_time() >= deadline) or hopeless:
+                spent = f"{_seconds(bits):.0f} s" if late else "evaluations"
                 raise PrecisionError(
                     f"quadrature cannot follow {self._name} in the {spent} that an integral is allowed: "
                     "it may oscillate without end, or have a singularity that was not found; try a shorter range"

@@ -206,7 +206,9 @@ class Root(Exact):
             return [side.by_mpmath(bits) for side in self.balance(_point(ball_of_mpf(x), bits))]
 
         ball = self.ball(bits)
-        x, size = mpf_of(ball), mpf_of(self.bracket.spread.ball(bits) if ball.contains(0) else abs(ball))
+        x, size = (
+            (MP.zero, mpf_of(self.bracket.spread.ball(bits))) if ball.contains(0) else (mpf_of(ball), mpf_of(abs(ball)))
+        )
         ends = [end.by_mpmath(bits) for end in self.bracket[:2] if end is not None]
         gap = min([size, *(abs(x - end) for end in ends)])
         before = x + MP.ldexp(gap, -bits // 3)
@@ -214,7 +216,8 @@ class Root(Exact):
         for _ in range(_MPMATH_STEPS):
             plus, minus = sides(x)
             excess = plus - minus
-            if excess == 0:
+            # No step could tell 0 from its neighbours, once the residual there is only rounding.
+            if excess == 0 or (x == 0 and abs(excess) < MP.ldexp(plus, 16 - bits)):
                 return x
             if excess == excess_before:
                 break

@@ -28,6 +28,7 @@ class SyntaxTree:
         )
         if re.search(r"(?<!\w)_|#", clean):
             raise InputError(f"cannot read {excerpt(text)}: a source has no '#', and no name that starts with '_'")
+        clean = re.sub(r"\blambda(?= ?=)", "lam", clean)  # as the name of an argument, which Python would not allow
         self.numbers: list[Fraction] = []
         depth = 0
         for character in clean:

@@ -1,5 +1,8 @@
 import contextlib
+import threading
 import time
+
+import pytest
 
 from exactquant.exact.timebox import attempt, within
 
@@ -30,3 +33,13 @@ def test_a_swallowed_interruption_comes_again():
         forever()
 
     assert within(0.01, stubborn) is None
+
+
+@pytest.mark.skipif(not hasattr(time, "pthread_getcpuclockid"), reason="there is no clock for one thread")
+def test_another_threads_work_does_not_count():
+    def busy():
+        while time.thread_time() < 0.3:
+            pass
+
+    other = threading.Thread(target=busy)
+    assert within(0.1, lambda: (other.start(), other.join(), "done")[-1]) == "done"

@@ -21,7 +21,7 @@ from exactquant.exact.number import ZERO, Exact, total
 from exactquant.exact.precision import serialized
 from exactquant.exact.quadrature import Divergent, HalfRange, TailIntegral, half_ranges
 from exactquant.exact.quadrature import inner_point as inner_point
-from exactquant.exact.special_functions import Expr, Power
+from exactquant.exact.special_functions import Expr, Power, masked
 from exactquant.exact.tail_bounds import limit_at_zero
 from exactquant.exact.timebox import attempt
 from exactquant.sources.definition import End
@@ -134,6 +134,10 @@ def _cut(expr: Expr, x: Expr, lower: Expr, upper: Expr) -> list[Piece]:
             return pieces
     if expr.has(sympy.zoo, sympy.nan):
         raise InputError(f"the formula is undefined at {x} = {inner_point(lower, upper)}, and all around it")
+    if degree_bound(expr) <= MOST_EXPANDED_DEGREE and expr.is_rational_function(x) and not expr.is_polynomial(x):
+        # What is left of abs(x - 1) / (x - 1) is a constant.
+        plain = attempt(SYMBOLIC_SECONDS, lambda: sympy.cancel(masked(expr)))
+        expr = plain if plain is not None and plain.free_symbols <= {x} and plain.is_polynomial(x) else expr
     for test, _ in guards(expr, x):
         if points := _zeros(test, x, lower, upper):
             return [piece for a, b in itertools.pairwise([lower, *points, upper]) for piece in _cut(expr, x, a, b)]
