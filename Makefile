@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: example test lint
+.PHONY: example test lint browser
 
 example: .venv/.core
 	$(BIN)/exactquant design normal --p 0.1,0.2,0.3,0.4 --digits 50
@@ -15,6 +15,10 @@ lint: .venv/.test
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+# Needs Chromium: on the path, named by CHROMIUM, or from `.venv/bin/playwright install chromium`.
+browser: .venv/.browser
+	$(BIN)/python -m pytest -q tests/browser/drive_page.py
+
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
@@ -25,3 +29,7 @@ $(BIN)/pip:
 .venv/.test: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable ".[test]"
 	touch $@ .venv/.core
+
+.venv/.browser: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable ".[browser]"
+	touch $@ .venv/.test .venv/.core

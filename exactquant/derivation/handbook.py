@@ -4,7 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from exactquant.derivation.steps.source_steps import by_cases, glossary
+import sympy
+
+from exactquant.derivation.steps.narrator import Narrator
+from exactquant.derivation.steps.source_steps import by_cases
 from exactquant.derivation.symbolic.distribution import SymbolicDistribution
 from exactquant.derivation.symbolic.source_formulas import SourceFormulas
 from exactquant.derivation.symbolic.symbols import SymbolTable
@@ -33,6 +36,7 @@ def _entry(kind: type[Family]) -> tuple[list[Block], list[Expr]]:
     setting = SymbolTable(source)
     working = SymbolicDistribution(source, setting, search=False)
     f = SourceFormulas(source, working)
+    n = Narrator(setting)
     checks = {job.checks for part in working.parts for job in part.integrals}
     if checks != {("differentiation", "quadrature")} or not f.confirmed():
         raise AssertionError(f"the formulas of {kind.name} did not pass every check")
@@ -42,7 +46,7 @@ def _entry(kind: type[Family]) -> tuple[list[Block], list[Expr]]:
     blocks: list[Block] = [say(f"Here {'; '.join('@' * len(facts))}.", *facts)] if facts else []
     shown = {"f": f.density, "F": f.cdf, "Q": f.quantile, "G": f.integral}
     for name, cases in shown.items():
-        blocks += by_cases(name, cases) if cases.pieces[0].expr != f.unknown else []
+        blocks += by_cases(n, name, cases) if cases.pieces[0].expr != f.unknown else []
     blocks += [equation(math("E[W]"), f.mean), equation(math(r"\mathrm{Var}(W)"), f.variance)]
     for part in working.parts:
         if (t := part.integrals[0].variable) != part.z:
@@ -57,7 +61,10 @@ def _sections() -> Iterator[str]:
     entries = {kind: _entry(kind) for _, kind in sorted(FAMILIES.items())}
     yield _INTRODUCTION
     yield " · ".join(f"[{name}](#{name})" for name in sorted(FAMILIES))
-    yield from (note.markdown() for note in glossary(*(expr for _, exprs in entries.values() for expr in exprs)))
+    yield "## Notation"
+    n = Narrator(SymbolTable(FAMILIES["normal"]()))
+    n.spelled(sympy.Tuple(*(expr for _, exprs in entries.values() for expr in exprs)))
+    yield from (block.markdown() for block in n.definitions())
     for kind, (blocks, _) in entries.items():
         yield f"## {kind.name}"
         yield f"`{kind.usage()}`"
@@ -66,6 +73,7 @@ def _sections() -> Iterator[str]:
 
 @serialized
 def markdown() -> str:
+    """The whole page."""
     return "\n\n".join(_sections()) + "\n"
 
 

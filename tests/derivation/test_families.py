@@ -1,5 +1,6 @@
 """Every family, with symbols for its parameters, against SciPy's independent formulas."""
 
+import re
 from pathlib import Path
 
 import pytest
@@ -10,6 +11,7 @@ import exactquant as eq
 from exactquant.derivation import handbook
 from exactquant.derivation.symbolic import integrals
 from exactquant.sources import FAMILIES
+from tests.derivation.printed import Reader
 
 #: The values put in afterwards, and SciPy's distribution for them.
 CASES = {
@@ -45,12 +47,19 @@ def test_every_family_has_a_case():
 
 
 @pytest.mark.parametrize("name", CASES)
-def test_formulas_in_symbols_agree_with_scipy(name, monkeypatch):
+def test_the_printed_formulas_agree_with_design_and_the_results_with_scipy(name, monkeypatch):
     # Waiting for SymPy to fail a second time would only make the test slow.
     monkeypatch.setitem(integrals._PATIENCE_SECONDS, True, 0.3)
     values, law = CASES[name]
-    symbols = sympy.symbols(f"y0:{len(values)}")
-    d = eq.derive(FAMILIES[name](*symbols))
+    symbols = sympy.symbols(f"a0:{len(values)}")
+    q = eq.design(FAMILIES[name](*values), weights=[2, 3, 5])
+    # Listed in the best order, which a derivation cannot find if a symbol changes the shape.
+    masses = [q.p[code] for code in q.code_order]
+    d = eq.derive(FAMILIES[name](*symbols), masses)
+    checked = Reader(eq.design(q.source, masses), {s.name: v for s, v in zip(symbols, values, strict=True)}).read(d)
+    assert {"f(w)", "F(w)", "G(u)", "E[W]", "Var(W)", "w_1", "w_2", "m_1", "m_2", "m_3", "mmse"} <= set(checked)
+    assert sum(side.lstrip("-").startswith(("integral[", "F_Z")) for side in checked) >= 5
+    assert re.search("by parts|Substitute|power rule|defines|half-angle|the square", d["segment_integral"].text(999))
     w, u = d.symbols["w"], d.symbols["u"]
 
     def value(expr, point=()):
@@ -73,9 +82,8 @@ def test_formulas_in_symbols_agree_with_scipy(name, monkeypatch):
     assert all(entry["checks"] for entry in d.integrals)
     if name not in SLOW:
         assert d.integrals[1]["method"] == ("family" if name in BEYOND_SYMPY else "sympy")
-    assert ("the family's antiderivative" in " ".join(d["segment_integral"].text().split())) == (
-        d.integrals[1]["method"] == "family"
-    )
+    assert ("the family's antiderivative" in d.text(999)) == any(entry["method"] == "family" for entry in d.integrals)
+    assert d.text(999).count("differentiating gives") == 1
 
 
 def test_the_committed_page_is_what_the_code_writes():

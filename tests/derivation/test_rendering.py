@@ -12,7 +12,9 @@ LABELS = ["50% $a_b$ #1 & ^^5c", "[x] | <b>é</b> 低 \\input{y} \x1b[2J"]
 COMMANDS = """
     Gamma Phi allowbreak alpha approx begin bfseries cdot cos end ensuremath frac ge hline infty int Large left leq
     log mathit mathrm mu operatorname par pi qquad right section sigma sin sqrt sum text textasciicircum textbackslash
-    textbar textgreater textless theta varphi fitted
+    textbar textgreater textless theta varphi fitted LARGE Pr le mid subsection newpage nopagebreak
+    item partial delta rho tau exp
+    lambda
 """
 
 
@@ -20,12 +22,14 @@ COMMANDS = """
 def documents():
     odd = sympy.Symbol("a}%\\b_"), sympy.Symbol("\u03c3_é")
     return [
-        eq.derive("normal", [0.25, 0.75], labels=LABELS),
+        eq.derive("exponential", [0.25, 0.75], labels=LABELS),
         eq.derive(eq.Normal(*odd), "p_1_2, 低"),
         eq.derive("gamma(alpha, theta)"),
         eq.derive("triangular(0, 1, 3)", weights="1..12"),
         eq.derive("uniform(0, 1e300)", [0.25, 0.75], digits=4000),
         eq.derive("mixture([uniform(0, 1), truncated(exponential(1), 2, 3)])", k=3),
+        eq.derive("exponential(lambda)", k=3, lloyd_max=True, exercise=True),
+        eq.derive("normal(w, sigma)", k="n"),
     ]
 
 
@@ -86,5 +90,5 @@ def test_text_fits_a_terminal_and_digits_are_never_cut(documents):
 
 def test_jupyter_gets_markdown_with_mathematics(documents):
     d = documents[0]
-    assert "$$\nQ(u) = \\Phi^{-1}\\left(u\\right)\n$$" in d["quantile"]._repr_markdown_()
+    assert "$$\nQ(u) = - \\log{\\left(1 - u \\right)}\n$$" in d["quantile"]._repr_markdown_()
     assert d._repr_markdown_() == d.markdown()

@@ -11,17 +11,30 @@ from exactquant.limits import DEFAULT_DIGITS, DEFAULT_TIME_LIMIT
 
 Format = Annotated[
     str | None,
-    typer.Option("--format", metavar="NAME", help="text (the default), latex (a whole document) or markdown."),
+    typer.Option(
+        "--format", metavar="NAME", help="text (the default), latex (a whole document), markdown or html (a page)."
+    ),
 ]
+AnyK = Annotated[
+    str | None, typer.Option("--k", "-k", metavar="N", help="N equal masses. A name, such as n, stands for any number.")
+]
+LloydMax = Annotated[
+    bool, typer.Option("--lloyd-max", help="Leave the masses free: derive the Lloyd-Max conditions, and solve them.")
+]
+Exercise = Annotated[bool, typer.Option("--exercise", help="Write a problem sheet, with the solutions at the end.")]
+
+_FORMAT_OF_SUFFIX = {".tex": "latex", ".md": "markdown", ".html": "html", ".htm": "html"}
 
 
 def command(
     source: o.SourceText,
     p: o.P = None,
     weights: o.Weights = None,
-    k: o.K = None,
+    k: AnyK = None,
     bits: o.Bits = None,
     labels: o.Labels = None,
+    lloyd_max: LloydMax = False,
+    exercise: Exercise = False,
     format: Format = None,
     time_limit: o.TimeLimit = DEFAULT_TIME_LIMIT,
     digits: o.Digits = DEFAULT_DIGITS,
@@ -37,6 +50,8 @@ def command(
     Example:
       exactquant derive normal --p 0.1,0.2,0.3,0.4
       exactquant derive 'uniform(a, b)' --p p1,p2,p3 --format latex --out uniform.tex
+      exactquant derive normal --p 0.1,0.2,0.3,0.4 --out page.html
+      exactquant derive laplace --lloyd-max --k 3 --exercise
     """
     from pathlib import Path
 
@@ -49,9 +64,20 @@ def command(
         raise InputError(
             "--json and --format both say what to print; give one, or send the second to a file with --out"
         )
-    by_suffix = {".tex": "latex", ".md": "markdown"}.get(Path(out or "").suffix.lower(), "text")
+    by_suffix = _FORMAT_OF_SUFFIX.get(Path(out or "").suffix.lower(), "text")
     form = check_format(by_suffix if format is None else format)
-    derivation = derive(source, p, weights=weights, k=k, bits=bits, labels=labels, time_limit=time_limit, digits=digits)
+    derivation = derive(
+        source,
+        p,
+        weights=weights,
+        k=k,
+        bits=bits,
+        labels=labels,
+        lloyd_max=lloyd_max,
+        exercise=exercise,
+        time_limit=time_limit,
+        digits=digits,
+    )
     if out is not None:
         write_text(out, derivation.render(form) + "\n")
     if save is not None:

@@ -3,171 +3,137 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any
 
 import sympy
 
+from exactquant.derivation.steps.narrator import Narrator
 from exactquant.derivation.steps.step import Step
-from exactquant.derivation.symbolic.algebra import Implicit, phi, put, tidy
+from exactquant.derivation.steps.worked_integrals import WorkedIntegrals, element, indefinite
+from exactquant.derivation.symbolic.algebra import Implicit, put, tidy
 from exactquant.derivation.symbolic.distribution import Construction, Part, SymbolicDistribution
-from exactquant.derivation.symbolic.integrals import Integration
 from exactquant.derivation.symbolic.source_formulas import Cases, SourceFormulas
-from exactquant.derivation.typesetting.blocks import Block, Paragraph, equation, say
-from exactquant.derivation.typesetting.notation import Math, affine, factor, listed, math, spelled
-from exactquant.exact.special_functions import BetaI, E1Integral, Ein, Expr, GammaP, GammaQ, Phi, PhiInv
+from exactquant.derivation.symbolic.stretches import moment
+from exactquant.derivation.typesetting.blocks import Block, Paragraph
+from exactquant.derivation.typesetting.notation import Math, affine, listed, scaled
+from exactquant.exact.special_functions import Expr
 from exactquant.sources import Family, Pdf, Quantile
 
-_x, _a, _b = sympy.symbols("x a b")
-_GLOSSARY = {
-    phi(_x): "the standard normal density",
-    Phi(_x): "the standard normal distribution function",
-    PhiInv(_x): "the standard normal quantile function",
-    GammaP(_a, _x): "the regularized lower incomplete gamma function",
-    GammaQ(_a, _x): "the regularized upper incomplete gamma function",
-    BetaI(_a, _b, _x): "the regularized incomplete beta function",
-    sympy.expint(1, _x): "the exponential integral",
-    Ein(1, _x): "the entire exponential integral",
-    E1Integral(_x): "the integral, from x to infinity, of the exponential integral over its argument",
-    sympy.EulerGamma: "Euler's constant",
-    sympy.polylog(2, _x): "the dilogarithm",
-}
-_CHECKS = {
-    ("differentiation", "quadrature"): "differentiating gives the integrand back, and quadrature agrees",
-    ("differentiation",): "differentiating gives the integrand back",
-    ("quadrature",): "quadrature agrees, though SymPy could not simplify the derivative back to the integrand",
-}
-_OBSTACLES = {
-    "not found": "SymPy found no usable closed form within its time limit",
-    "wrong": "SymPy's own answer failed the check",
-    "uncheckable": "No answer of SymPy's could be checked by quadrature within the time limit",
-}
-_INVERSIONS = {
-    "given": "The quantile function was given.",
-    "solved": "SymPy solved $F(@) = @$.",
-    "proved": "SymPy did not solve $F(@) = @$, but proved that the family's quantile function does.",
-    "checked": "SymPy did not solve $F(@) = @$; the family's quantile function does, as checked numerically.",
+#: What a family's standard member is called, where that is not the family's name.
+_NAMES = {name.lower(): name for name in ("Gumbel", "Kumaraswamy", "Laplace", "Pareto", "Rayleigh", "Weibull")} | {
+    "chi2": "gamma",
+    "gennormal": "generalized normal",
+    "halfnormal": "half-normal",
+    "sphere": "sphere-coordinate",
+    "student_t": "Student t",
 }
 
 
-def glossary(*exprs: Expr) -> list[Paragraph]:
-    """What the special functions among `exprs` are."""
-    used = [
-        say("@ is @", call, what)
-        for call, what in _GLOSSARY.items()
-        if any(e.has(call.func if call.args else call) for e in exprs)
-    ]
-    return [say(f"Notation: {'; '.join('@' * len(used))}.", *used)] if used else []
-
-
-def between(x: Expr, lower: Expr, upper: Expr) -> Math | None:
+def between(n: Narrator, x: Expr, lower: Expr, upper: Expr) -> Math | None:
+    """lower < x < upper, without an end that is infinite; None if both are."""
     if lower.is_infinite:
-        return None if upper.is_infinite else math("@ < @", x, upper)
-    return math("@ > @", x, lower) if upper.is_infinite else math("@ < @ < @", lower, x, upper)
+        return None if upper.is_infinite else n.math("@ < @", x, upper)
+    return n.math("@ > @", x, lower) if upper.is_infinite else n.math("@ < @ < @", lower, x, upper)
 
 
-def by_cases(name: str, cases: Cases) -> list[Block]:
+def by_cases(n: Narrator, letter: str, cases: Cases) -> list[Block]:
     """An equation for each case. The range 0 < u < 1 goes without saying."""
-    whole = len(cases.pieces) == 1 and name in "QG"
+    whole = len(cases.pieces) == 1 and letter in "QG"
     return [
-        equation(math(name + "(@)", cases.x), expr, where=None if whole else between(cases.x, lower, upper))
+        n.equation(n.math(letter + "(@)", cases.x), expr, where=None if whole else between(n, cases.x, lower, upper))
         for expr, lower, upper in cases.pieces
     ]
 
 
-def _integral(job: Integration, stop: Expr) -> Math:
-    """Written with the variable as its own upper limit, as is usual at a blackboard."""
-    body = () if job.integrand == 1 else (factor(job.integrand),)
-    return math(r"\int_{@}^{@} " + "@" * len(body) + r" \, d@", job.start, stop, *body, job.variable)
-
-
-def _how(job: Integration) -> Paragraph:
-    failure = _OBSTACLES[job.obstacle]
-    if job.method == "quadrature":
-        return say("@, so this integral is left to quadrature.", failure)
-    if job.method == "sympy":
-        return say("SymPy integrated this. Check: @.", _CHECKS[job.checks])
-    verb = "proved" if "differentiation" in job.checks else "checked"
-    return say("@, so this is the family's antiderivative, @: @.", failure, verb, _CHECKS[job.checks])
-
-
-def _worked(job: Integration, to_the_end: bool = False) -> list[Block]:
-    if job.method == "quadrature":
-        return [say("@: @", _integral(job, job.stop if to_the_end else job.variable), _how(job))]
-    if not job.converges:
-        indefinite = math(r"\int @ \, d@", factor(job.integrand), job.variable)
-        return [equation(indefinite, job.partial), say("@ It diverges in the tail, which is cut off.", _how(job))]
-    shown = [equation(_integral(job, job.variable), job.partial)]
-    return [*shown, *([equation(_integral(job, job.stop), job.whole)] if to_the_end else []), _how(job)]
-
-
-def _construction(made: Construction) -> Paragraph:
-    kind, name, inputs, values = made
-    if kind == "placed":
-        return say("$@ = @$.", name, affine(values[0], values[1], spelled(inputs[0])))
-    if kind == "mixed":
-        choices = [say("@ with probability @", *pair) for pair in zip(inputs, values, strict=True)]
-        return say(f"@ is {', '.join('@' * len(choices))}, so its density is their weighted sum.", name, *choices)
-    if kind == "normalised":
-        return say("The formula for @ integrates to @, so it is divided by that.", name, values[0])
-    event = between(inputs[0], *values[:2]) or "nothing"
-    return say(
-        "@ is @ given @. Its density is divided by that event's probability, @.", name, inputs[0], event, values[2]
-    )
-
-
 class SourceSteps:
-    def __init__(self, working: SymbolicDistribution, formulas: SourceFormulas) -> None:
-        self.working, self.formulas, self.setting = working, formulas, working.setting
+    """Tells what `working` did to get `formulas`."""
+
+    def __init__(self, n: Narrator, working: SymbolicDistribution, formulas: SourceFormulas) -> None:
+        self.n, self.working, self.formulas, self.setting = n, working, formulas, working.setting
         self.w, self.u = self.setting.w, self.setting.u
         names = ("u1", "u2") if {"a", "b"} & set(self.setting.symbols) else "ab"
         #: The limits of the segment integral.
         self.limits = tuple(self.setting.variable(name, positive=True) for name in names)
-
-    def _step(self, name: str, title: str, blocks: Iterator[Block], result: Any) -> Step:
-        return Step(name, title, tuple(blocks), self.setting, result)
+        last = working.constructions[-1:]
+        #: The last construction, if it is a shift and a positive scale.
+        self._placed = next((m for m in last if m.kind == "placed" and self.setting.sampled(m.values[1]) > 0), None)
 
     def steps(self) -> list[Step]:
-        f, (a, b) = self.formulas, self.limits
+        """From the density to the variance."""
+        n, f, (a, b) = self.n, self.formulas, self.limits
         segment = f.integral.difference(a, b)
         changes = tuple(self._change(part) for part in self.working.parts)
-        return [
-            self._step("density", "The density", self._density(), f.density(self.w)),
-            self._step("cdf", "The distribution function", self._cdf(), f.cdf(self.w)),
-            self._step("quantile", "The quantile function", self._quantile(), f.quantile(self.u)),
-            self._step(
-                "substitution", "The substitution", self._substitution(), changes if changes[1:] else changes[0]
+        ask = {
+            "cdf": n.say(r"Find the distribution function $F(w) = \Pr[W \le w]$."),
+            "quantile": n.say(
+                r"The quantile function $Q(u)$ is the least $w$ with $F(w) \ge u$, for $0 < u < 1$. @",
+                "What equation does it solve?" if f.quantile(self.u) == f.unknown else "Find it.",
             ),
-            self._step("segment_integral", "The segment integral", self._segment(segment), segment),
-            self._step("variance", "The mean and the variance", self._variance(), f.variance),
+            "substitution": n.say(r"Rewrite $\int Q(u) \, \mathrm{d}u$ by a substitution, so that $Q$ is not needed."),
+            "segment": n.say(
+                "Let $G(u)$ be the integral of $Q$ from 0 to $u$. Find it, and the integral of $Q$ from @ to @.", a, b
+            ),
+            "variance": n.say("Find the mean and the variance of $W$."),
+        }
+        return [
+            n.step("density", "The density", self._density(), f.density(self.w), None),
+            n.step("cdf", "The distribution function", self._cdf(), f.cdf(self.w), ask["cdf"]),
+            n.step("quantile", "The quantile function", self._quantile(), f.quantile(self.u), ask["quantile"]),
+            n.step(
+                "substitution",
+                "The substitution",
+                self._substitution(),
+                changes if changes[1:] else changes[0],
+                ask["substitution"],
+            ),
+            n.step("segment_integral", "The segment integral", self._segment(segment), segment, ask["segment"]),
+            n.step("variance", "The mean and the variance", self._variance(), f.variance, ask["variance"]),
         ]
 
-    def _labelled(self, part: Part) -> list[Block]:
-        """Says which part is meant, if there is more than one."""
-        if len(self.working.parts) == 1:
-            return []
-        where = between(part.z, *part.piece[1:])
-        return [say("For @, where @:", part.name, where) if where else say("For @:", part.name)]
+    def _of(self, letter: str, name: Expr, x: Expr | Math) -> Math:
+        """f, F, Q or G of the random variable `name`, at `x`."""
+        if name == self.working.name:
+            return self.n.math(letter + "(@)", x)
+        return self.n.math(letter + "_{@}(@)", name, x)
 
     def _distinct(self) -> Iterator[tuple[list[Block], Part | None]]:
-        """Each part with its heading; or None, and a heading that says so, where it repeats an earlier one."""
-        for place, part in enumerate(self.working.parts):
-            same = (p for p in self.working.parts[:place] if (p.piece, p.integrals) == (part.piece, part.integrals))
+        """Each part, with a heading if there are several; or None, and a heading that says so, for a repeat."""
+        n, parts = self.n, self.working.parts
+        for place, part in enumerate(parts):
+            where = between(n, part.z, *part.piece[1:])
+            which = n.say("For @, where @", part.name, where) if where else n.say("For @", part.name)
+            same = (p for p in parts[:place] if (p.piece, p.integrals) == (part.piece, part.integrals))
             if (twin := next(same, None)) is None:
-                yield self._labelled(part), part
+                yield [n.say("@:", which)] * (len(parts) > 1), part
             else:
-                yield [say("@ as for @.", *self._labelled(part), twin.name)], None
+                yield [n.say("@: as for @.", which, twin.name)], None
 
-    def _integrals(self, n: int) -> Iterator[Block]:
+    def _integrals(self, power: int) -> Iterator[Block]:
+        n, cut = self.n, any(made.kind == "truncated" for made in self.working.constructions)
         for heading, part in self._distinct():
             if part is None:
                 yield from heading
-            elif n or not isinstance(part.source, Quantile):
+            elif power or not isinstance(part.source, Quantile):
                 yield from heading
-                if not n and part.point != part.integrals[0].variable:
-                    yield say("Substitute $@ = @$.", part.integrals[0].variable, part.substitution)
-                yield from _worked(part.integrals[n], to_the_end=n == 2)
+                t, weight = part.integrals[0].variable, part.integrals[0].integrand
+                if not power and part.point != t:
+                    density = self._of("f", part.name, part.z)
+                    yield n.say(
+                        r"Substitute $@ = @$. Then $@ = @$, and $@ \, \mathrm{d}@ = @$.",
+                        *(t, part.substitution, part.z, part.point, density, part.z, element(n, weight, t)),
+                    )
+                integrals = self._worked(part)
+                yield from () if power else integrals.constant()
+                is_cdf = not power and isinstance(part.source, Family) and not self._before(part)
+                name = self._of("F", part.name, part.z) if is_cdf and part.name != self.working.name else None
+                yield from integrals.worked(power, name, to_the_end=power == 2 and not cut)
                 if part.mirrored:
-                    yield say("The other half follows by symmetry.")
+                    half = between(n, part.z, *part.piece[1:])
+                    yield n.say("That is the half where @. The other follows by symmetry.", half)
+
+    def _worked(self, part: Part) -> WorkedIntegrals:
+        return WorkedIntegrals(
+            self.n, part, abbreviate=len(self.working.parts) == 1 and isinstance(part.source, Family)
+        )
 
     def _mass(self, part: Part) -> Expr:
         """What a user's density must be divided by."""
@@ -180,60 +146,89 @@ class SourceSteps:
         return [other for other in parts[: parts.index(part)] if other.name == part.name]
 
     def _introduction(self, part: Part) -> Iterator[Block]:
+        n = self.n
         what, letter = ("the quantile function", "Q") if isinstance(part.source, Quantile) else ("the density", "f")
-        side = [math(letter + "_{@}(@)", part.name, part.z)]
+        side = [self._of(letter, part.name, part.z)]
         if isinstance(part.source, Family):
-            what = f"the standard {part.source.name} density"
+            what = f"the standard {_NAMES.get(part.source.name, part.source.name)} density"
         elif self._mass(part) != 1:
             what, side = "a density proportional to", []
         if not self._before(part):
-            yield say("@ @has @", part.name, "is symmetric about zero, and " * part.mirrored, what)
+            yield n.say("Let @ @have @", part.name, "be symmetric about zero, and " * part.mirrored, what)
         formula = self.setting.upright(tidy(part.piece.expr), part.z, *part.piece[1:])
-        yield equation(*side, formula, where=between(part.z, *part.piece[1:]))
+        yield n.equation(*side, formula, where=between(n, part.z, *part.piece[1:]))
 
-    def _density(self) -> Iterator[Block]:
-        working, setting = self.working, self.setting
-        if setting.assumptions:
-            yield say("Assume $@$.", listed([spelled(fact) for fact in setting.assumptions]))
-        if self.setting.sample and not all(isinstance(part.source, Family) for part in working.parts):
-            yield say("Assume also that the formula makes a distribution, and that its variance is finite.")
-        for symbol, meaning in setting.abbreviations.items():
-            yield say("Write $@ = @$.", symbol, meaning)
-        for part in working.parts if working.constructions else ():
-            yield from self._introduction(part)
-        yield from map(_construction, working.constructions)
-        yield say("So the density of $W$ is" if working.constructions else "The density of $W$ is")
-        yield from by_cases("f", self.formulas.density)
-        if self.formulas.density(self.w).has(Implicit):
-            yield say("Here $F$ is the inverse of the quantile function, which SymPy found no closed form for.")
-        shown = [self.formulas.density, self.formulas.quantile, self.formulas.integral]
-        exprs = [self.formulas.mean, *(piece.expr for cases in shown for piece in cases.pieces)]
-        yield from glossary(
-            *exprs, *(e for part in working.parts for i in part.integrals for e in (i.integrand, i.partial))
+    def _construction(self, made: Construction) -> Paragraph:
+        n, (kind, name, inputs, values) = self.n, made
+        if kind == "placed":
+            return n.say("Let $@ = @$.", name, affine(values[0], values[1], n.spelled(inputs[0])))
+        if kind == "mixed":
+            choices = [n.say("@ with probability @", *pair) for pair in zip(inputs, values, strict=True)]
+            return n.say(f"@ is {', '.join('@' * len(choices))}, so its density is their weighted sum.", name, *choices)
+        if kind == "normalised":
+            return n.say("The formula for @ integrates to @, so it is divided by that.", name, values[0])
+        event = between(n, inputs[0], *values[:2]) or "nothing"
+        return n.say(
+            "@ is @ given @. Its density is divided by that event's probability, @.", name, inputs[0], event, values[2]
         )
 
+    def _density(self) -> Iterator[Block]:
+        n, working, setting = self.n, self.working, self.setting
+        if setting.assumptions:
+            yield n.say("Assume $@$.", listed([n.spelled(fact) for fact in setting.assumptions]))
+        if setting.sample and not all(isinstance(part.source, Family) for part in working.parts):
+            yield n.say("Assume also that the formula makes a distribution, and that its variance is finite.")
+        for symbol, meaning in setting.abbreviations.items():
+            yield n.say("Write $@ = @$.", symbol, meaning)
+        given = all(isinstance(part.source, Quantile) for part in working.parts)
+        if (z := working.parts[0].name) != working.name:
+            yield n.say(
+                "Write $f_{@}$, $F_{@}$ and $Q_{@}$ for the density, distribution function and quantile function of a "
+                "random variable @, and leave the subscript out for $W$.",
+                *[z] * 4,
+            )
+        for part in working.parts if working.constructions or given else ():
+            yield from self._introduction(part)
+        yield from map(self._construction, working.constructions)
+        if self.formulas.density(self.w).has(Implicit):
+            yield n.say("Write $F$ for the inverse of the quantile function, which has no closed form here.")
+        yield n.say("Then the density of $W$ is" if working.constructions or given else "The density of $W$ is")
+        yield from by_cases(n, "f", self.formulas.density)
+        if any(
+            end.is_finite for end in (self.formulas.density.pieces[0].lower, self.formulas.density.pieces[-1].upper)
+        ):
+            yield n.say("and zero elsewhere.")
+
     def _cdf(self) -> Iterator[Block]:
-        if all(isinstance(part.source, Quantile) for part in self.working.parts):
-            yield say("Invert the quantile function.")
-        else:
-            yield say("Integrate the density from the left.")
+        n = self.n
+        given = all(isinstance(part.source, Quantile) for part in self.working.parts)
+        how = "inverse of the quantile function" if given else "integral of the density from the left"
+        yield n.say(r"The distribution function $F(w) = \Pr[W \le w]$ is the @.", how)
         yield from self._integrals(0)
         if all(piece.expr.func is Implicit for piece in self.formulas.cdf.pieces):
-            yield say("SymPy found no closed form, so the values of $F$ come from root finding.")
+            yield n.say("No closed form was found, so the values of $F$ come from root finding.")
+            return
+        if (made := self._placed) is not None:
+            shifted = (self.w - made.values[0]) / made.values[1]
+            yield n.say("As $F(w) = @$,", self._of("F", made.inputs[0], shifted))
         else:
-            yield say("So")
-            yield from by_cases("F", self.formulas.cdf)
+            yield n.say("So")
+        yield from by_cases(n, "F", self.formulas.cdf)
 
     def _quantile(self) -> Iterator[Block]:
-        w, u, quantile = self.w, self.u, self.formulas.quantile
-        yield say(r"$Q(@)$ is the least @ with $F(@) \ge @$, for $0 < @ < 1$.", u, w, w, u, u)
-        for way, sentence in _INVERSIONS.items():
-            if way in self.working.inversions and any(piece.expr != self.formulas.unknown for piece in quantile.pieces):
-                yield say(sentence, *[w, u][: sentence.count("@")])
-        for piece, shown in zip(quantile.pieces, by_cases("Q", quantile), strict=True):
-            where = say(" for @", between(u, *piece[1:])) if len(quantile.pieces) > 1 else ""
-            unsolved = "SymPy found no closed form for $Q$@. It stands for the root of $F(@) = @$, found numerically."
-            yield say(unsolved, where, w, u) if piece.expr == self.formulas.unknown else shown
+        n, u, quantile = self.n, self.u, self.formulas.quantile
+        yield n.say(r"The quantile function $Q(u)$ is the least $w$ with $F(w) \ge u$, for $0 < u < 1$.")
+        if self.working.inversions != {"given"} and any(p.expr != self.formulas.unknown for p in quantile.pieces):
+            if len(cases := self.formulas.cdf.pieces) == 1:
+                yield n.say("Solve $@ = u$ for $w$:", cases[0].expr)
+            else:
+                yield n.say("Solve $F(w) = u$ for $w$, in each case:")
+        if all(piece.expr == self.formulas.unknown for piece in quantile.pieces):
+            yield n.say("We have no closed form for $Q$. It stands for the root of $F(w) = u$, found numerically.")
+            return
+        for piece, shown in zip(quantile.pieces, by_cases(n, "Q", quantile), strict=True):
+            unsolved = "For @ we have no closed form for $Q$. It stands for the root of $F(w) = u$, found numerically."
+            yield n.say(unsolved, between(n, u, *piece[1:])) if piece.expr == self.formulas.unknown else shown
 
     def _change(self, part: Part) -> Expr:
         """The change of variable, as an equation between two integrals over the same segment."""
@@ -246,45 +241,71 @@ class SourceSteps:
         return sympy.Eq(left, sympy.Integral(job.integrand, (t, job.start, v)) / mass, evaluate=False)
 
     def _substitution(self) -> Iterator[Block]:
-        u = self.u
-        yield say("A cell is an interval of @, and its conditional mean is the mean of $Q$ over that interval.", u)
+        n, u = self.n, self.u
+        yield n.say(
+            "If $u$ is uniform between 0 and 1, then $Q(u)$ is distributed as $W$. So a cell can be taken as a set of "
+            "$u$, and its level is the mean of $Q$ over that set (the paper's Lemma 1). We need the integral of $Q$."
+        )
         for heading, part in self._distinct():
             yield from heading
             if part is None:
                 continue
             job, mass, t = part.integrals[1], self._mass(part), part.integrals[1].variable
-            name = math("") if part.name == self.working.name else math("_{@}", part.name)
-            weight = part.integrals[0].integrand / mass
-            du = math("d@ = d@", u, t) if weight == 1 else math(r"d@ = @ \, d@", u, factor(weight), t)
+            shown = self._worked(part).shown
+            du, quantile = element(n, shown(part.integrals[0].integrand / mass), t), self._of("Q", part.name, u)
             if t == u:
-                yield say("The quantile function is integrated as it stands, with no substitution.")
+                yield n.say("The quantile function is integrated as it stands, with no substitution.")
                 continue
             if isinstance(part.source, Quantile):
-                yield say("Put $@ = @$. Then $@ = @$ and @, so", t, part.substitution, u, part.point, du)
-            else:
-                further = say(" and $@ = @$", part.z, part.point) if t != part.z else ""
-                yield say(
-                    "Put $@ = F@(@)$@. Then $Q@(@) = @$ and @, so", u, name, part.z, further, name, u, part.point, du
+                yield n.say(
+                    r"Put $@ = @$. Then $u = @$ and $\mathrm{d}u = @$, so", t, part.substitution, part.point, du
                 )
-            right = math(r"\int @ \, d@", factor(job.integrand), t)
-            yield equation(
-                math(r"\int Q@(@) \, d@", name, u, u),
-                right if mass == 1 else math(r"@ \cdot @", factor(1 / mass), right),
-            )
+            else:
+                cdf, further = self._of("F", part.name, part.z), n.say(" and $@ = @$", part.z, part.point)
+                yield n.say(
+                    r"Put $u = @$@. Then $@ = @$ and $\mathrm{d}u = @$, so",
+                    *(cdf, further if t != part.z else "", quantile, part.point, du),
+                )
+            yield n.equation(n.math(r"\int @ \, \mathrm{d}u", quantile), indefinite(n, shown(job.integrand / mass), t))
+
+    def _way_back(self) -> Paragraph:
+        """How G follows from the integrals above."""
+        n, made, part = self.n, self._placed, self.working.parts[0]
+        names = {part.name for part in self.working.parts}
+        if isinstance(part.source, Quantile) and not self.working.constructions:
+            return n.say("So")
+        if names != {self.working.name if made is None else made.inputs[0]} or isinstance(part.source, Quantile):
+            return n.say("It is the integral of $w \\, f(w)$ as far as $w = Q(u)$, which the integrals above give:")
+        limit, t = self._of("Q", part.name, self.u), part.integrals[1].variable
+        upper = n.say("The limit that belongs to $u$ is $@ = @$", part.z, limit)
+        upper = upper if t == part.z else n.say("@, with $@ = @$", upper, t, part.substitution)
+        if made is None:
+            return n.say("@. So", upper)
+        return n.say("@, and $Q(u) = @$. So", upper, affine(made.values[0], made.values[1], limit))
 
     def _segment(self, segment: Expr) -> Iterator[Block]:
-        u, (a, b), f = self.u, self.limits, self.formulas
+        n, (a, b), f = self.n, self.limits, self.formulas
         yield from self._integrals(1)
-        yield say(r"Let $G(@)$ be the integral of $Q$ from 0 to @. Going back to $W$ and @,", u, u, u)
-        yield from by_cases("G", f.integral)
-        left = math(r"\int_{@}^{@} Q(@) \, d@", a, b, u, u)
-        yield say(r"At the ends take the limits, $G(0) = 0$ and $G(1) = E[W]$. Over any segment,")
-        yield equation(left, math("G(@) - G(@)", b, a), *([] if segment.has(sympy.Piecewise) else [segment]))
+        yield n.say("Let $G(u)$ be the integral of $Q$ from 0 to $u$. @", self._way_back())
+        yield from by_cases(n, "G", f.integral)
+        yield n.say(r"At the ends take the limits, $G(0) = 0$ and $G(1) = E[W]$. For $0 < @ < @ < 1$,", a, b)
+        left = n.math(r"\int_{@}^{@} Q(u) \, \mathrm{d}u", a, b)
+        yield n.equation(left, n.math("G(@) - G(@)", b, a), *([] if segment.has(sympy.Piecewise) else [segment]))
 
     def _variance(self) -> Iterator[Block]:
-        f = self.formulas
-        yield say("The second moment needs one more integral.")
+        n, f = self.n, self.formulas
+        yield n.say("The second moment needs one more integral.")
         yield from self._integrals(2)
-        yield say("So")
-        yield equation(math("E[W]"), math("G(1)"), f.mean)
-        yield equation(math(r"\mathrm{Var}(W)"), math("E[W^2] - E[W]^2"), f.variance)
+        if not self.working.constructions or (made := self.working.constructions[-1]).kind != "placed":
+            yield n.say("So")
+            yield n.equation("E[W]", "G(1)", f.mean)
+            yield n.equation("E[W^2]", self.setting.upright(f.second_moment))
+            yield n.equation(r"\mathrm{Var}(W)", "E[W^2] - E[W]^2", f.variance)
+            return
+        (z,), (location, scale) = made.inputs, made.values
+        first, second = (
+            self.setting.upright(sympy.factor_terms(moment(self.working.laws[z], power))) for power in (1, 2)
+        )
+        yield n.say("So $E[@] = @$ and $E[@^2] = @$, and", z, first, z, second)
+        yield n.equation("E[W]", affine(location, scale, n.math("E[@]", z)), f.mean)
+        yield n.equation(r"\mathrm{Var}(W)", scaled(scale**2, n.math("E[@^2] - E[@]^2", z, z)), f.variance)

@@ -10,10 +10,9 @@ from typing import Any
 import sympy
 
 from exactquant.derivation.symbolic.symbols import SymbolTable
-from exactquant.derivation.typesetting.blocks import Block
+from exactquant.derivation.typesetting.blocks import Block, Heading, Paragraph
 from exactquant.exact.caching import cached
 from exactquant.exact.precision import serialized
-from exactquant.reporting.latex import escape
 
 WIDTH = 100
 
@@ -28,6 +27,8 @@ class Step:
     _setting: SymbolTable
     #: The result; or, where that may be long and is seldom wanted, a `functools.partial` that gives it.
     _result: Any
+    #: The step as a question, for a problem sheet; None for what the sheet gives.
+    question: Paragraph | None = None
 
     @cached
     @serialized
@@ -37,15 +38,34 @@ class Step:
         result = self._setting.outward(result)
         return sympy.Tuple(*result) if isinstance(result, tuple) else result
 
+    def _headed(self, number: str = "") -> list[Block]:
+        return [Heading(self.title, 2, number), *self.blocks]
+
     def text(self, width: int = WIDTH, number: str = "") -> str:
-        title = number + self.title
-        return "\n\n".join([f"{title}\n{'-' * len(title)}", *(block.text(width) for block in self.blocks)])
+        """The step in plain ASCII formulas.
+
+        Parameters
+        ----------
+        width : int
+            The characters in a line.
+        number : str
+            What goes before the title, such as "3. ".
+        """
+        return "\n\n".join(block.text(width) for block in self._headed(number))
 
     def markdown(self, number: str = "") -> str:
-        return "\n\n".join([f"### {number}{self.title}", *(block.markdown() for block in self.blocks)])
+        """The step with its mathematics between dollar signs.
+
+        Parameters
+        ----------
+        number : str
+            What goes before the title, such as "3. ".
+        """
+        return "\n\n".join(block.markdown() for block in self._headed(number))
 
     def latex(self) -> str:
-        return "\n\n".join([rf"\section{{{escape(self.title)}}}", *(block.latex() for block in self.blocks)])
+        """The step as a part of a LaTeX document. It needs the preamble of `Derivation.latex`."""
+        return "\n\n".join(block.latex() for block in self._headed())
 
     def __str__(self) -> str:
         return self.text()

@@ -207,6 +207,9 @@ def _upright(expr: Expr) -> Expr:
             if exponent.is_odd and base.is_Add and any(term.could_extract_minus_sign() for term in base.args):
                 return -expr / factor * (-base) ** exponent
     expr = _power(*expr.args) if expr.is_Pow else expr
+    if expr.func is sympy.log and expr.args[0].is_Mul:
+        for factor in (factor for factor in expr.args[0].args if factor.func is sympy.exp):
+            return sympy.log(expr.args[0] / factor) + factor.args[0]
     if expr.func is sympy.log or (expr.is_Pow and not expr.exp.is_Integer):
         top, bottom = sympy.fraction(expr.args[0])
         flip = top == 1 and bottom.free_symbols
@@ -215,6 +218,20 @@ def _upright(expr: Expr) -> Expr:
             return special_functions.power(*((bottom, -exponent) if flip else (expr.base, exponent)))
         return -sympy.log(bottom) if flip else expr
     return expr
+
+
+def turned(expr: Expr, is_negative: Callable[[Expr], bool]) -> Expr:
+    """`expr` with each factor that is a negative sum written the other way round."""
+
+    def turn(product: Expr) -> Expr:
+        factors = []
+        for factor in sympy.Mul.make_args(product):
+            base, exponent = factor.as_base_exp()
+            negative = base.is_Add and exponent.is_Integer and is_negative(base)
+            factors += [(-base) ** exponent, sympy.S.NegativeOne**exponent] if negative else [factor]
+        return sympy.Mul(*factors)
+
+    return expr.replace(lambda e: e.is_Mul or e.is_Pow, turn)
 
 
 def split_logs(expr: Expr) -> Expr:
@@ -257,6 +274,12 @@ def tidy(expr: Expr) -> Expr:
     return min(forms[1:] or forms, key=size)
 
 
+def _without_content(power: Expr) -> Expr:
+    """(x/2 + 1/2)**(a - 1) as 2 * 2**-a * (x + 1)**(a - 1)."""
+    content, base = power.base.primitive()
+    return sympy.Mul(*(content**term for term in sympy.Add.make_args(power.exp)), base**power.exp)
+
+
 def is_zero(expr: Expr, x: Expr, start: Expr, stop: Expr) -> bool:
     """Whether SymPy proves that `expr` vanishes for x between `start` and `stop`."""
     s = sympy.Dummy(positive=True)
@@ -272,6 +295,7 @@ def is_zero(expr: Expr, x: Expr, start: Expr, stop: Expr) -> bool:
     ways: list[Callable[[], Expr]] = [
         lambda: _by_function(_distributed(split_logs(_upright(plain)))),
         lambda: _by_function(_distributed(sympy.expand_power_base(plain))),
+        lambda: _by_function(_distributed(plain.replace(lambda e: e.is_Pow and e.base.is_Add, _without_content))),
         lambda: sympy.simplify(plain),
         lambda: sympy.simplify(
             put(plain, {x: inside}).replace(lambda e: e.is_Pow, lambda e: sympy.factor(e.base) ** e.exp)

@@ -3,41 +3,29 @@
 from __future__ import annotations
 
 import itertools
+import random
 from collections.abc import Sequence
 from fractions import Fraction
 
 import sympy
 
 from exactquant.api import design
-from exactquant.derivation.symbolic.algebra import put, tidy
-from exactquant.derivation.symbolic.source_formulas import SourceFormulas
-from exactquant.derivation.symbolic.symbols import SymbolTable
+from exactquant.derivation.symbolic.algebra import put, size, tidy, turned
+from exactquant.derivation.symbolic.placement import placement
+from exactquant.derivation.symbolic.source_formulas import SourceFormulas, flat_share
 from exactquant.exact.caching import cached
-from exactquant.exact.formula import from_expr
 from exactquant.exact.number import Exact
 from exactquant.exact.special_functions import Expr
+from exactquant.exact.timebox import attempt
 from exactquant.inputs.labels import Label
 from exactquant.quantizer import Partition, SourceQuantizer
-from exactquant.sources import Affine, Family, Source
-from exactquant.sources.families.closed_forms import z
+from exactquant.sources import Source
 
 #: Up to this many cells, formulas are tidied and shown one by one.
 FEW = 8
 
-
-def placement(source: Source, setting: SymbolTable) -> tuple[Expr, Expr] | None:
-    """(location, scale) if the source is location + scale * Y, the scale is positive, and Y has no symbols."""
-    if not source.free_symbols:
-        return sympy.S.Zero, sympy.S.One
-    if isinstance(source, Affine) and (inner := placement(source.source, setting)) is not None:
-        location, scale = (setting.inward(source.scale) * part for part in inner)
-        return setting.inward(source.shift) + location, scale if setting.less(sympy.S.Zero, scale) else -scale
-    if isinstance(source, Family):
-        forms, values = source.formulas, {symbol: setting.inward(value) for symbol, value in source.values.items()}
-        shapes = [forms.split] if forms.split.free_symbols else forms.branches[0].density.free_symbols - {z}
-        if not any(tidy(put(shape, values)).free_symbols for shape in shapes):
-            return put(forms.location, values), put(forms.scale, values)
-    return None
+_SOLVE_SECONDS = 0.5
+_MOST_DRAWS = 50
 
 
 class CellFormulas:
@@ -46,21 +34,18 @@ class CellFormulas:
     def __init__(self, source: Source, formulas: SourceFormulas, p: Sequence[Expr], labels: Sequence[Label]) -> None:
         self.formulas, self.p, self.labels, setting = formulas, p, labels, formulas.setting
         self.numeric_masses = all(mass.is_Rational for mass in p)
-        place = placement(source, setting)
-        self.location, self.scale = place or (sympy.S.Zero, sympy.S.One)
-        #: (W - location) / scale, if that and the masses hold no symbol; and its design, once `find_order` has run.
-        self._fixed: Source | None = None
+        #: `standard` is (W - location) / scale, if that holds no symbol.
+        self.location, self.scale, self.standard = placement(source, setting)
+        #: The design for `standard`, once `find_order` has run, if the masses are numbers.
         self.quantizer: SourceQuantizer | None = None
-        if place is not None and self.numeric_masses:
-            self._fixed = (setting.instance - setting.sampled(self.location)) / setting.sampled(self.scale)
         #: Codes from left to right.
         self.order = tuple(code for code, mass in enumerate(p) if mass != 0)
 
     def find_order(self, digits: int, seconds: float) -> None:
         """Search for the best order. It is a step of its own, so that it can run outside the precision lock."""
-        if self._fixed is not None:
+        if self.standard is not None and self.numeric_masses:
             masses = list(map(Fraction, self.p))
-            self.quantizer = design(self._fixed, masses, labels=self.labels, digits=digits, time_limit=seconds)
+            self.quantizer = design(self.standard, masses, labels=self.labels, digits=digits, time_limit=seconds)
             self.order = self.quantizer.code_order
 
     def bounds(self, order: Sequence[int]) -> list[Expr]:
@@ -69,10 +54,18 @@ class CellFormulas:
         return [sympy.S.Zero, *(q if q.is_Rational or len(order) > FEW else tidy(q) for q in inner), sympy.S.One]
 
     def _tidy(self, expr: Expr) -> Expr:
-        return tidy(expr) if len(self.order) <= FEW and not expr.has(sympy.Piecewise) else expr
+        return self.tidied(expr) if len(self.order) <= FEW and not expr.has(sympy.Piecewise) else expr
+
+    def tidied(self, expr: Expr) -> Expr:
+        """`expr` tidied, with the masses and their sums the positive way round: 1 - p, and not p - 1."""
+        if self.numeric_masses:
+            return self.formulas.setting.upright(tidy(expr)) if expr.free_symbols else tidy(expr)
+        inner = self.bounds(self.order)[1:-1]
+        return turned(tidy(expr), {-mass for mass in (*self.p, *inner, *(1 - q for q in inner))}.__contains__)
 
     @cached
     def thresholds(self) -> tuple[Expr, ...]:
+        """Ascending."""
         return tuple(self._tidy(self.formulas.quantile(q)) for q in self.bounds(self.order)[1:-1])
 
     def _offsets(self, order: Sequence[int]) -> dict[int, Expr]:
@@ -90,18 +83,27 @@ class CellFormulas:
                 self.formulas.quantile(starts[i] + p / 2) if i in starts else None for i, p in enumerate(self.p)
             )
         mean, offsets = self.formulas.mean, self._offsets(self.order)
-        return tuple(self._tidy(mean + offsets[i] / p) if i in offsets else None for i, p in enumerate(self.p))
+        levels = {code: self._tidy(mean + offset / self.p[code]) for code, offset in offsets.items()}
+        if mean != 0 and len(self.order) <= FEW:
+            values = [q * mean if q in (0, 1) else self.formulas.integral(q) for q in self.bounds(self.order)]
+            for code, (a, b) in zip(self.order, itertools.pairwise(values), strict=True):
+                levels[code] = min(levels[code], self._tidy((b - a) / self.p[code]), key=size)
+        return tuple(map(levels.get, range(len(self.p))))
 
     def _formula_of(self, order: Sequence[int]) -> Expr:
         variance, unit = self.formulas.variance, self.scale**2
         if (share := flat_share(self.formulas)) is not None:
             return variance * sympy.factor_terms(sympy.Add(*(put(share, {self.formulas.setting.u: p}) for p in self.p)))
         # Only the scale is taken out: multiplying out the squares would hide which cell a term belongs to.
-        gains = (self._tidy(offset / self.scale) ** 2 / self.p[code] for code, offset in self._offsets(order).items())
-        return unit * (tidy(variance / unit) - sympy.Add(*gains))
+        offsets = [(self._tidy(offset / self.scale), self.p[code]) for code, offset in self._offsets(order).items()]
+        if len(order) == 2:
+            # The two offsets differ only in sign, and the masses sum to 1.
+            offsets = [(offsets[0][0], offsets[0][1] * offsets[1][1])]
+        return unit * (tidy(variance / unit) - sympy.Add(*(offset**2 / mass for offset, mass in offsets)))
 
     @cached
     def mmse(self) -> Expr:
+        """The MMSE of `order`."""
         return self._formula_of(self.order)
 
     @cached
@@ -115,20 +117,28 @@ class CellFormulas:
         assert self.quantizer is not None
         return Partition.by_masses(self.quantizer.source, (self.quantizer.p[code] for code in order)).mmse
 
-    def confirmed(self) -> bool:
-        """Whether the formula for the MMSE agrees with the value from `design`."""
-        setting = self.formulas.setting
-        assert self.quantizer is not None
-        return setting.agrees(self.mmse, self.quantizer.mmse * from_expr(setting.sampled(self.scale**2)))
-
-
-def flat_share(formulas: SourceFormulas) -> Expr | None:
-    """A cell's error over the variance, in its mass u, if SymPy finds that it does not depend on where the cell is."""
-    (quantile, _, _), *others = formulas.quantile.pieces
-    u, start = formulas.setting.u, sympy.Dummy()
-    if others or quantile.diff(u, 2) != 0 or quantile.has(formulas.unknown):
+    def _sample_masses(self) -> dict[Expr, Expr] | None:
+        """Values for the symbols in the masses that make them positive, and their sum 1."""
+        p = [self.formulas.setting.sampled(self.p[code]) for code in self.order]
+        symbols, draws = sorted(sympy.Tuple(*p).free_symbols, key=str), random.Random(0)
+        fixed = attempt(_SOLVE_SECONDS, lambda: sympy.solve(sympy.Add(*p) - 1, symbols[-1:], dict=True)) or [{}]
+        for _ in range(_MOST_DRAWS):
+            values = {symbol: sympy.Rational(draws.randint(1, 12), 13 * len(p)) for symbol in symbols}
+            values |= {symbol: put(value, values) for symbol, value in fixed[0].items()}
+            masses = [put(mass, values) for mass in p]
+            if all(mass.is_Rational and mass > 0 for mass in masses) and sum(masses) == 1:
+                return values
         return None
-    first, second = (sympy.Poly(quantile**n, u).integrate().as_expr() for n in (1, 2))
-    first, second = (put(f, {u: start + u}) - put(f, {u: start}) for f in (first, second))
-    share = sympy.cancel((second - first**2 / u) / formulas.variance)
-    return share if share.free_symbols == {u} else None
+
+    def confirmed(self) -> bool | None:
+        """Whether the levels and the MMSE agree with `Partition`'s, at the sample; None if they were not compared."""
+        setting = self.formulas.setting
+        if len(self.order) > FEW or (values := {} if self.numeric_masses else self._sample_masses()) is None:
+            return None
+        masses = [Fraction(put(setting.sampled(self.p[code]), values)) for code in self.order]
+        truth = Partition.by_masses(setting.instance, masses)
+        deviation = truth.variance ** Fraction(1, 2)
+        return setting.agrees(put(self.mmse, values), truth.mmse) and all(
+            setting.agrees(put(self.levels[code], values), centroid, deviation)
+            for code, centroid in zip(self.order, truth.centroids, strict=True)
+        )

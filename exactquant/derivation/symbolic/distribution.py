@@ -60,6 +60,8 @@ def _finite_or_limit(expr: Expr, x: Expr, end: Expr, side: str) -> Expr:
 
 
 class SymbolicDistribution:
+    """Works out a source's `law`. With `search` off it takes the families' formulas, and does not ask SymPy."""
+
     def __init__(self, source: Source, setting: SymbolTable, search: bool = True) -> None:
         self.setting, self._integrate, self._search = setting, Integrator(setting, search), search
         self.parts: list[Part] = []
@@ -70,11 +72,13 @@ class SymbolicDistribution:
         inner = getattr(source, "source", None)
         alone = isinstance(inner, FormulaSource) or (isinstance(inner, Family) and self._placement(inner) == (0, 1))
         self._numbered = not (alone or isinstance(source, Family))
-        self.name = sympy.Symbol("W")
+        self.name = setting.variable("W")
+        #: The law of each random variable that is shifted or scaled.
+        self.laws: dict[Expr, Stretches] = {}
         self.law = self._law(source, self.name)
 
     def _new_name(self) -> Expr:
-        return sympy.Symbol(f"Z{next(self._numbers)}" if self._numbered else "Z")
+        return self.setting.variable(f"Z{next(self._numbers)}" if self._numbered else "Z")
 
     def _law(self, source: Source, name: Expr) -> Stretches:
         inward = self.setting.inward
@@ -96,6 +100,7 @@ class SymbolicDistribution:
 
     def _placed(self, law: Stretches, name: Expr, inner: Expr, location: Expr, scale: Expr) -> Stretches:
         self.constructions.append(Construction("placed", name, [inner], [location, scale]))
+        self.laws[inner] = law
         return laws.placed(law, location, scale, self.setting)
 
     def _mirror(self, law: Stretches) -> Stretches:

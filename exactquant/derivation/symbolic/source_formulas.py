@@ -10,7 +10,7 @@ import sympy
 
 from exactquant.derivation.symbolic.algebra import Implicit, put, size, tidy
 from exactquant.derivation.symbolic.distribution import SymbolicDistribution
-from exactquant.derivation.symbolic.stretches import Stretch, moment
+from exactquant.derivation.symbolic.stretches import Stretch, Stretches, moment
 from exactquant.exact.special_functions import Expr
 from exactquant.exact.timebox import attempt
 from exactquant.sources import Source
@@ -44,11 +44,28 @@ class Cases(NamedTuple):
         expr = self.pieces[0].expr
         outside, inside = expr.as_independent(self.x, as_Add=False)
         terms = (term.as_independent(self.x, as_Add=False) for term in sympy.Add.make_args(inside))
-        changes = ((outside * c, put(f, {self.x: stop}) - put(f, {self.x: start})) for c, f in terms)
-        return sympy.Add(*(-c * -change if c.could_extract_minus_sign() else c * change for c, change in changes))
+        changes: dict[Expr, Expr] = {}
+        for c, f in terms:
+            sign = -1 if (outside * c).as_coeff_Mul()[0] < 0 else 1
+            change = sign * (put(f, {self.x: stop}) - put(f, {self.x: start}))
+            changes[sign * c] = changes.get(sign * c, 0) + change
+        return sympy.Add(*(sympy.Mul(outside, sympy.factor_terms(c), change) for c, change in changes.items()))
 
     def each(self, change: Callable[[Expr], Expr]) -> Cases:
+        """With `change` made to the formula of each case."""
         return Cases(self.x, [piece._replace(expr=change(piece.expr)) for piece in self.pieces])
+
+
+def split_cases(expr: Expr) -> list[tuple[Expr, list[Expr]]]:
+    """(formula, conditions) for each case of `expr`, if one value alone decides the case; otherwise nothing."""
+    choices = expr.atoms(sympy.Piecewise)
+    if len(tests := {tuple(holds for _, holds in choice.args) for choice in choices}) != 1:
+        return []
+    (conditions,), cases = tests, []
+    for place, holds in enumerate(conditions):
+        facts = [~earlier for earlier in conditions[:place][-1:]] + [holds] * (holds is not sympy.true)
+        cases.append((expr.xreplace({choice: choice.args[place].expr for choice in choices}), facts))
+    return cases
 
 
 def _same(a: Expr, b: Expr) -> bool:
@@ -76,8 +93,8 @@ class SourceFormulas:
     def __init__(self, source: Source, working: SymbolicDistribution) -> None:
         self.setting, law = working.setting, working.law
         w, u = self.setting.w, self.setting.u
-        self.mean, self.second_moment = moment(law, 1), moment(law, 2)
-        self.variance = self.setting.upright(tidy(self.second_moment - self.mean**2))
+        self.mean, self.second_moment = self.setting.plainest(moment(law, 1)), moment(law, 2)
+        self.variance = self.setting.upright(tidy(self.second_moment - moment(law, 1) ** 2))
         #: Q itself, where it has no closed form.
         self.unknown = Implicit.of("Q", source, u)
         density, cdf, quantile, integral = ([] for _ in range(4))  # type: ignore[var-annotated]
@@ -106,9 +123,32 @@ class SourceFormulas:
                 joined[-1] = joined[-1]._replace(upper=upper)
             else:
                 joined.append(Piece(tidy(expr), lower, upper))
+        joined = [Piece(p.expr, *map(self.setting.plainest, p[1:])) if x == self.setting.w else p for p in joined]
         return Cases(x, [piece._replace(expr=self.setting.upright(piece.expr, x, *piece[1:])) for piece in joined])
 
+    def partial_mean(self, law: Stretches) -> Cases:
+        """M(w), the integral of the value times the density as far as w, for the `law` of these formulas."""
+        pieces = []
+        for place, s in enumerate(law):
+            before = moment(law[:place], 1)
+            if place and self.setting.less(law[place - 1].upper, s.lower):
+                pieces.append(Piece(before, law[place - 1].upper, s.lower))
+            pieces.append(Piece(before + s.up_to(s.t_of_w)[1], s.lower, s.upper))
+        return self._cases(self.setting.w, pieces)
+
+    def is_symmetric(self) -> bool:
+        """Whether SymPy finds the density symmetric about the mean, whatever the symbols are."""
+        w, pieces = self.density
+        return all(
+            _same(left.expr, put(right.expr, {w: 2 * self.mean - w}))
+            and (
+                left.lower == -right.upper if left.lower.is_infinite else _same(left.lower + right.upper, 2 * self.mean)
+            )
+            for left, right in zip(pieces, reversed(pieces), strict=True)
+        )
+
     def centred_at(self, level: Expr) -> Expr:
+        """G(u) - u E[W] at u = `level`."""
         return sympy.S.Zero if level in (0, 1) else self.centred(level)
 
     def confirmed(self) -> bool:
@@ -132,3 +172,15 @@ class SourceFormulas:
             return moments and all(map(at, _CHECK_LEVELS))
 
         return bool(attempt(_CHECK_SECONDS, everywhere))
+
+
+def flat_share(formulas: SourceFormulas) -> Expr | None:
+    """A cell's error over the variance, in its mass u, if SymPy finds that it does not depend on where the cell is."""
+    (quantile, _, _), *others = formulas.quantile.pieces
+    u, start = formulas.setting.u, sympy.Dummy()
+    if others or quantile.diff(u, 2) != 0 or quantile.has(formulas.unknown):
+        return None
+    first, second = (sympy.Poly(quantile**n, u).integrate().as_expr() for n in (1, 2))
+    first, second = (put(f, {u: start + u}) - put(f, {u: start}) for f in (first, second))
+    share = sympy.cancel((second - first**2 / u) / formulas.variance)
+    return share if share.free_symbols == {u} else None

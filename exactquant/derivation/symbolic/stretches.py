@@ -5,15 +5,23 @@ from __future__ import annotations
 import functools
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import sympy
 
 from exactquant.derivation.symbolic.algebra import put, tidy
 from exactquant.derivation.symbolic.symbols import SymbolTable
-from exactquant.exact.special_functions import Expr
+from exactquant.exact.special_functions import BetaI, Expr, GammaP, GammaQ, Phi, PhiInv
 from exactquant.sources.families.closed_forms import POWERS
+
+_FAR_TAIL = 1e-6
+#: For each distribution function, 1 less it.
+_OTHER_TAILS: dict[Expr, Callable[..., Expr]] = {
+    Phi: lambda x: Phi(-x),
+    GammaP: GammaQ,
+    BetaI: lambda a, b, x: BetaI(b, a, 1 - x),
+}
 
 
 @dataclass(frozen=True)
@@ -37,9 +45,11 @@ class Stretch:
     t_of_u: Expr | None
 
     def up_to(self, t: Expr) -> list[Expr]:
+        """The partial moments as far as the point that `t` traces."""
         return [put(part, {self.t: t}) for part in self.partial]
 
     def with_mass(self, u: Expr, new: Expr) -> Expr | None:
+        """`t_of_u`, with `new` for the mass `u`."""
         return None if self.t_of_u is None else put(self.t_of_u, {u: new})
 
 
@@ -47,6 +57,7 @@ Stretches = list[Stretch]
 
 
 def moment(law: Stretches, n: int) -> Expr:
+    """E[W**n], over the stretches of `law`."""
     return tidy(sympy.Add(*(stretch.whole[n] for stretch in law)))
 
 
@@ -97,12 +108,28 @@ def weighted(law: Stretches, weight: Expr, setting: SymbolTable) -> Stretches:
     ]
 
 
+def _from_the_right(s: Stretch, cut: Expr, setting: SymbolTable) -> Stretch:
+    """`s` in upper tails, if `cut` is so far out that 1 - Phi(x) would lose the digits that Phi(-x) keeps."""
+    at_cut = {s.t: put(s.t_of_w, {setting.w: cut})}
+    tails = {}
+    for call in sympy.Tuple(*s.partial).atoms(*_OTHER_TAILS):
+        if (value := setting.number(put(call, at_cut))) is not None and call.has(s.t) and 1 - value < _FAR_TAIL:
+            tails[call] = 1 - _OTHER_TAILS[call.func](*call.args)
+    if not tails:
+        return s
+    partial = [sympy.expand_mul(part.xreplace(tails)) for part in s.partial]
+    t_of_u = None if s.t_of_u is None else s.t_of_u.replace(PhiInv, lambda u: -PhiInv(1 - u))
+    return replace(s, partial=partial, t_of_u=t_of_u)
+
+
 def clipped(law: Stretches, lower: Expr, upper: Expr, setting: SymbolTable) -> Stretches:
     """The part of `law` between two points, not normalised."""
     kept = []
     for s in law:
         if not (setting.less(lower, s.upper) and setting.less(s.lower, upper)):
             continue
+        if setting.less(s.lower, lower):
+            s = _from_the_right(s, lower, setting)
         if setting.less(upper, s.upper):
             s = replace(s, upper=upper, whole=s.up_to(put(s.t_of_w, {setting.w: upper})))
         if setting.less(s.lower, lower):

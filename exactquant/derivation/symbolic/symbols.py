@@ -10,7 +10,7 @@ from typing import Any
 
 import sympy
 
-from exactquant.derivation.symbolic.algebra import Implicit, put, spelled_out
+from exactquant.derivation.symbolic.algebra import Implicit, put, size, spelled_out, turned
 from exactquant.errors import ExactQuantError, InputError
 from exactquant.exact.formula import from_expr
 from exactquant.exact.number import Exact
@@ -121,6 +121,7 @@ class SymbolTable:
         return found
 
     def at_sample(self, source: Source) -> Source:
+        """`source` with the sample values for its symbols."""
         return with_values(source, self._sample)
 
     def variable(self, name: str, positive: bool = False) -> Expr:
@@ -135,7 +136,14 @@ class SymbolTable:
         self.abbreviations[symbol], self.sample[symbol] = expr, self.sampled(expr)
         return symbol
 
+    def plainest(self, expr: Expr) -> Expr:
+        """`expr`, with the abbreviations written out if that makes it no longer."""
+        if not expr.has(*self.abbreviations) or not expr.is_rational_function():
+            return expr
+        return min(sympy.factor(expr.xreplace(self.abbreviations)), expr, key=size)
+
     def inward(self, expr: Expr) -> Expr:
+        """A formula in the caller's symbols, in ours."""
         return put(expr, self._own)
 
     def outward(self, item: Any) -> Any:
@@ -190,15 +198,7 @@ class SymbolTable:
             settled = x in base.free_symbols or len(base.free_symbols) == 1 or base in known
             return bool(settled and not base.has(sympy.Function) and put(base, values).is_negative)
 
-        def turn(product: Expr) -> Expr:
-            factors = []
-            for factor in sympy.Mul.make_args(product):
-                base, exponent = factor.as_base_exp()
-                negative = base.is_Add and exponent.is_Integer and is_negative(base)
-                factors += [(-base) ** exponent, sympy.S.NegativeOne**exponent] if negative else [factor]
-            return sympy.Mul(*factors)
-
-        return expr.replace(lambda e: e.is_Mul or e.is_Pow, turn)
+        return turned(expr, is_negative)
 
     def number(self, expr: Expr) -> Expr | None:
         """The value of `expr` at the sample; None if it is not real, or is out of reach."""

@@ -1,7 +1,8 @@
-"""Paragraphs, equations and tables, each of which writes itself as text, Markdown or LaTeX."""
+"""Headings, paragraphs, equations and tables, each of which writes itself as text, Markdown, LaTeX or HTML."""
 
 from __future__ import annotations
 
+import html
 import itertools
 import re
 import textwrap
@@ -9,6 +10,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from exactquant.derivation.typesetting.mathml import mathml
 from exactquant.derivation.typesetting.notation import Math, math, spelled
 from exactquant.reporting.latex import escape
 from exactquant.reporting.summary import printable, table_lines
@@ -28,10 +30,11 @@ PREAMBLE = r"""\documentclass{article}
 \usepackage{amsmath,graphicx}
 \setlength{\parindent}{0pt}
 \setlength{\parskip}{0.8em}
+\renewcommand{\arraystretch}{1.3}
 \raggedright
 % A displayed formula, shrunk if it is wider than the page.
 \newcommand{\fitted}[1]{\sbox0{$\displaystyle #1$}%
-  \leavevmode\centerline{\ifdim\wd0>\linewidth\resizebox{\linewidth}{!}{\usebox0}\else\usebox0\fi}}
+  \nopagebreak\leavevmode\centerline{\ifdim\wd0>\linewidth\resizebox{\linewidth}{!}{\usebox0}\else\usebox0\fi}}
 """
 
 
@@ -51,9 +54,19 @@ def _latex(span: Span) -> str:
     if isinstance(span, str):
         # A long run of digits, or of a label, may break anywhere.
         return "\\allowbreak{}%\n".join(map(escape, _chunks(span)))
-    if len(span.text) > _LONGEST_TYPESET or re.search(r"[0-9]{41}", span.text):
+    if _is_unwieldy(span):
         return _latex(span.text)
     return f"${span.latex}$"
+
+
+def _html(span: Span) -> str:
+    if isinstance(span, str):
+        return html.escape(printable(span))
+    return html.escape(span.text) if _is_unwieldy(span) else mathml(span.latex)
+
+
+def _is_unwieldy(formula: Math) -> bool:
+    return len(formula.text) > _LONGEST_TYPESET or re.search(r"[0-9]{41}", formula.text) is not None
 
 
 def _chunks(text: str) -> list[str]:
@@ -79,6 +92,8 @@ def _joined(formula: str, room: int) -> str:
 
 @dataclass(frozen=True)
 class Paragraph:
+    """Words and formulas that run on."""
+
     spans: Sequence[Span]
 
     def text(self, width: int) -> str:
@@ -92,6 +107,61 @@ class Paragraph:
 
     def latex(self) -> str:
         return "".join(map(_latex, self.spans))
+
+    def html(self) -> str:
+        return f"<p>{''.join(map(_html, self.spans))}</p>"
+
+
+@dataclass(frozen=True)
+class Heading:
+    """Depth 0 is the title, 1 a part of a problem sheet, and 2 a step."""
+
+    title: str
+    depth: int
+    number: str = ""
+    new_page: bool = False
+
+    def text(self, width: int) -> str:
+        title = self.number + printable(self.title)
+        return f"{title}\n{' =-'[self.depth] * len(title)}" if self.depth else Paragraph([self.title]).text(width)
+
+    def markdown(self) -> str:
+        return f"{'#' * max(2, self.depth + 1)} {self.number}{_markdown(self.title)}"
+
+    def latex(self) -> str:
+        command = (r"{\LARGE\bfseries ", r"\section*{", r"\subsection*{")[self.depth]
+        return (
+            "\\newpage\n" * self.new_page
+            + command
+            + self.number
+            + _latex(self.title)
+            + r"\par" * (not self.depth)
+            + "}"
+        )
+
+    def html(self) -> str:
+        tag, apart = f"h{self.depth + 1}", ' class="new-page"' * self.new_page
+        return f"<{tag}{apart}>{self.number}{_html(self.title)}</{tag}>"
+
+
+@dataclass(frozen=True)
+class Numbered:
+    """Paragraphs numbered from 1."""
+
+    items: Sequence[Paragraph]
+
+    def text(self, width: int) -> str:
+        items = (textwrap.indent(item.text(width - 4), " " * 4)[4:] for item in self.items)
+        return "\n\n".join(f"{f'{n}.':4}{item}" for n, item in enumerate(items, 1))
+
+    def markdown(self) -> str:
+        return "\n\n".join(f"{n}. {item.markdown()}" for n, item in enumerate(self.items, 1))
+
+    def latex(self) -> str:
+        return "\n".join([r"\begin{enumerate}", *(rf"\item {item.latex()}" for item in self.items), r"\end{enumerate}"])
+
+    def html(self) -> str:
+        return f"<ol>{''.join(f'<li>{item.html()}</li>' for item in self.items)}</ol>"
 
 
 def say(template: str, *arguments: Any) -> Paragraph:
@@ -164,6 +234,19 @@ class Equation:
             return Paragraph([*spans, " for ", self.where] if self.where else spans).latex()
         return rf"\fitted{{{self._display()}}}"
 
+    def html(self) -> str:
+        """Each side and each term is a formula of its own, so that a narrow screen can break the line there."""
+        sides = []
+        for sign, side in [("", self.sides[0]), *((sign, side) for _, sign, side in self._links())]:
+            if _is_unwieldy(side):
+                sides.append(f'{mathml(sign) if sign else ""}<span class="digits">{_html(side)}</span>')
+            else:
+                first, *others = [term for term, _ in side.terms] or [side.latex]
+                terms = (mathml(term[2:], display=True, sign=term[0]) for term in others)
+                sides.append(mathml(first, display=True, sign=sign) + "".join(terms))
+        where = f'<span class="where">for {_html(self.where)}</span>' if self.where else ""
+        return f'<div class="equation">{"".join(f"<span>{side}</span>" for side in sides)}{where}</div>'
+
 
 def equation(*sides: Any, value: Math | None = None, where: Math | None = None) -> Equation:
     """A side that repeats the one before it is left out."""
@@ -173,6 +256,8 @@ def equation(*sides: Any, value: Math | None = None, where: Math | None = None) 
 
 @dataclass(frozen=True)
 class Tabular:
+    """A table, whose first column names its rows."""
+
     header: Sequence[Span]
     rows: Sequence[Sequence[Span]]
 
@@ -192,10 +277,15 @@ class Tabular:
             pairs = (zip(self.header, row, strict=True) for row in self.rows)
             return "\n\n".join("; ".join(f"{_latex(name)}: {_latex(cell)}" for name, cell in row) for row in pairs)
         header, *rows = (" & ".join(map(_latex, row)) + r" \\" for row in (self.header, *self.rows))
-        start = rf"\begin{{center}}\begin{{tabular}}{{l|{'l' * (len(self.header) - 1)}}}"
+        start = rf"\nopagebreak\begin{{center}}\begin{{tabular}}{{l|{'l' * (len(self.header) - 1)}}}"
         pages = (rows[first : first + _ROWS_ON_A_PAGE] for first in range(0, len(rows), _ROWS_ON_A_PAGE))
         end = r"\end{tabular}\end{center}"
         return "\n\n".join("\n".join([start, r"\hline", header, r"\hline", *page, r"\hline", end]) for page in pages)
 
+    def html(self) -> str:
+        header = "".join(f"<th>{_html(cell)}</th>" for cell in self.header)
+        rows = "\n".join(f"<tr>{''.join(f'<td>{_html(cell)}</td>' for cell in row)}</tr>" for row in self.rows)
+        return f'<div class="wide"><table><thead><tr>{header}</tr></thead><tbody>\n{rows}\n</tbody></table></div>'
 
-Block = Paragraph | Equation | Tabular
+
+Block = Heading | Paragraph | Numbered | Equation | Tabular

@@ -1,0 +1,1 @@
+"""A derivation as one web page, with a figure whose numbers are all computed here and embedded."""
