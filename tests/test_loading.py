@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import exactquant as eq
 from tests.oracle import DATA
 
-KINDS = ["design", "channel", "fit", "optimize"]
+KINDS = ["design", "channel", "fit", "optimize", "optimize-grid", "optimize-pins"]
 texts = st.sampled_from(["", "0", "-1", "1/0", "1/3", "1e999999999", "9" * 5000, "nan", "uniform", "bsc(0.5)", *KINDS])
 junk = st.recursive(
     st.none() | st.booleans() | st.integers(-2, 9) | st.just(10**40) | st.floats() | texts | st.text(max_size=5),

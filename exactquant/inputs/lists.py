@@ -1,4 +1,4 @@
-"""Lists as people type or save them: `0.1,0.2`, `[1 2 3]`, `1..100`, `@FILE`."""
+"""Lists as people type or save them: `0.1,0.2`, `[1 2 3]`, `1..100`, `@FILE`, `@-`."""
 
 from __future__ import annotations
 
@@ -11,17 +11,21 @@ from typing import Any
 
 from exactquant.errors import InputError, LimitError
 from exactquant.exact.literals import excerpt, normalize_typed, to_fraction
-from exactquant.inputs.text_files import read_text
+from exactquant.inputs import pasted
+from exactquant.inputs.text_files import read_standard_input, read_text
 from exactquant.limits import MAX_CELLS
 
 _COMMENT = re.compile(r"(?P<error>#[A-Z/0]+[!?]|#N/A|#{3,20}(?=[,;\t\r\n]|$))|#[^\r\n]*")
+_C_COMMENT = re.compile(r"/\*.*?(?:\*/|\Z)|(?<![0-9])//[^\r\n]*|//(?![0-9])[^\r\n]*", re.DOTALL)
 _RANGE = re.compile(r"([+-]?[0-9]{1,18})\.\.([+-]?[0-9]{1,18})")
 _ONE_COMMA = re.compile(r"[+-]?[0-9.]*[0-9],[0-9]+(?:[eE][+-]?[0-9]+)?%?")
 _THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}(?:,[0-9]{3})+(?:\.[0-9]*)?")
 
 
 def text_of(argument: str) -> str:
-    """The argument itself, or the contents of FILE for `@FILE`."""
+    """The argument itself; or the contents of FILE for `@FILE`, and standard input for `@-`."""
+    if argument == "@-":
+        return read_standard_input()
     return read_text(argument[1:]) if argument.startswith("@") else argument
 
 
@@ -52,9 +56,9 @@ def body_of(text: str) -> str:
 
 def _list_body(text: str) -> str:
     """`body_of`, without the brackets around the whole list."""
-    body = body_of(text)
+    body = pasted.plain_literals(body_of(text))
     if body[:1] + body.rstrip(";")[-1:] == "{}":  # an array pasted from C
-        return re.sub(r"(?<=[0-9.])[fF]\b", "", body.rstrip(";")[1:-1])
+        return body.rstrip(";")[1:-1]
     return body[1:-1] if re.fullmatch(r"\[.*\]|\([^()]*\)", body, re.DOTALL) else body
 
 
@@ -91,6 +95,18 @@ def split_numbers(text: str, what: str) -> list[str]:
     return items
 
 
+def find_numbers(argument: str, what: str) -> list[str]:
+    """The items, still as text, of the list of `what` in text or `@FILE`. It may be inside code, JSON or a table."""
+    text = text_of(argument)
+    text = pasted.from_json(text, what) or pasted.from_labelled_table(text, what) or _C_COMMENT.sub(" ", text)
+    body = pasted.plain_literals(body_of(text))
+    if (inside := pasted.from_code(body, what)) is not None:
+        return split_numbers(inside, what)
+    items = split_numbers(body := pasted.under_heading(body, what), what)
+    pasted.refuse_row_numbers(body, what)
+    return items
+
+
 def _inclusive(first: int, last: int) -> range:
     return range(first, last + 1) if first <= last else range(first, last - 1, -1)
 
@@ -107,7 +123,7 @@ def as_list(values: object, what: str) -> list[Any]:
 
 def read_numbers(values: object, what: str) -> tuple[Fraction, ...]:
     """Exact numbers from a list in text, from `@FILE`, or from a collection."""
-    items = split_numbers(text_of(values), what) if isinstance(values, str) else as_list(values, what)
+    items = find_numbers(values, what) if isinstance(values, str) else as_list(values, what)
     if not items:
         raise InputError(f"{what}: the list is empty")
     return tuple(to_fraction(item, f"{what}: item {place}") for place, item in enumerate(items, 1))

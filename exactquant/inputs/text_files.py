@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import codecs
 import contextlib
+import functools
 import os
 import re
+import sys
 from collections.abc import Iterator
 from pathlib import Path
 from typing import IO
@@ -47,12 +49,33 @@ def read_text(path: PathLike) -> str:
         raise file_error("read", path, error) from None
     except (RuntimeError, UnicodeError) as error:
         raise InputError(f"cannot read {os.fspath(path)!r}: {error}") from None
+    return _decoded(data, os.fspath(path))
+
+
+def read_standard_input() -> str:
+    """All of standard input, as `read_text` would read it. Asked again, it gives the same text."""
+    if sys.stdin is None:
+        raise InputError("there is no standard input to read")
+    return _read_stream(sys.stdin)
+
+
+@functools.lru_cache(maxsize=1)
+def _read_stream(stream: IO[str]) -> str:
+    try:
+        if (raw := getattr(stream, "buffer", None)) is None:
+            return stream.read()
+        return _decoded(b"".join(_blocks(raw, "standard input")), "standard input")
+    except OSError as error:
+        raise file_error("read", "standard input", error) from None
+
+
+def _decoded(data: bytes, name: str) -> str:
     marked = marked_encoding(data)
     for encoding in (marked,) if marked else ("utf-8", "cp1252"):
         with contextlib.suppress(UnicodeDecodeError):
             if "\0" not in (text := data.decode(encoding)):
                 return text.lstrip("\ufeff").rstrip("\x1a")
-    raise InputError(f"{os.fspath(path)} is not a text file")
+    raise InputError(f"{name} is not a text file")
 
 
 def _blocks(file: IO[bytes], path: PathLike) -> Iterator[bytes]:

@@ -11,9 +11,11 @@ from typing import Any
 
 from exactquant.errors import InputError, LimitError
 from exactquant.exact.literals import excerpt, fraction_text
+from exactquant.exact.number import ZERO, Exact
 from exactquant.inputs.lists import read_numbers
 from exactquant.inputs.masses import NumberList
 from exactquant.limits import MAX_CELLS, check_count
+from exactquant.sources import Source
 
 #: The most levels for which all scales are searched.
 MOST_SCALED_LEVELS = 4096
@@ -71,6 +73,10 @@ class Constraint:
         if self.pins is not None:
             return f"{self.k} level{'s' * (self.k > 1)} that include {_shown(self.pins)}"
         return f"{self.k} levels in equal steps" if self.uniform else f"the grid {_shown(self.grid or ())}"
+
+    def origin(self, source: Source) -> Exact:
+        """Where the grid's zero lies."""
+        return source.mean if self.uniform else ZERO
 
     def record(self) -> dict[str, Any]:
         """The constraint's keys in a quantizer's JSON form."""

@@ -33,7 +33,7 @@ _HOPELESS = Fraction(1, 2**72)
 #: The search stops, with a bound, after this many trials or evaluations of the source.
 MOST_TRIALS, _MOST_TAILS = 20_000, 1_500_000
 _LONGEST_NAME = 60
-_MOST_MPMATH_STEPS = 4
+_MOST_MPMATH_STEPS, _MOST_LOCAL_TRIALS = 4, 80
 
 Range = tuple[Fraction, Fraction]
 
@@ -87,6 +87,27 @@ class Scale(Root):
         raise ArithmeticError("mpmath does not confirm the best scale")
 
 
+def bracket_near(problem: ScaleProblem, scale: Fraction) -> Range | None:
+    """A bracket of the local minimum that lies downhill from `scale`; None if none is found."""
+    error, stride = ScaleError(problem), _UNIT / 2**12
+    with working(error.bits):
+        low = high = error.trial(scale * (1 + _UNIT / 2**30))
+        for _ in range(_MOST_LOCAL_TRIALS):
+            if low.slope > 0:
+                low, high, stride = error.trial(low.scale / (1 + stride)), low, 4 * stride
+            elif high.slope < 0:
+                low, high, stride = high, error.trial(high.scale * (1 + stride)), 4 * stride
+            elif _is_bracket(error, low, high):
+                return low.scale, high.scale
+            elif (middle := error.trial((low.scale + high.scale) / 2)).slope < 0:
+                low = middle
+            else:
+                high = middle
+            if stride > 1 / _NARROW:
+                break
+    return None
+
+
 def scale_in(problem: ScaleProblem, low: Fraction, high: Fraction) -> Exact:
     """The local minimum in a bracket of `BestScales`, as a fraction if it is one."""
     if low == high:
@@ -127,14 +148,14 @@ class _Search:
     def _has_rivals(self) -> bool:
         return bool(self._open) and not self._open[0][0] > self._least
 
-    def run(self) -> BestScales:
+    def run(self, most_trials: int) -> BestScales:
         error = self.error
         reach = ball_of(max(map(abs, error.problem.grid)))
         first = _UNIT * Fraction(2) ** magnitude(error.at_zero.sqrt() / reach)
         self._split(error.trial(Fraction(0)), first, None)
         brackets: list[tuple[Ball, Range]] = []
         unsettled: list[Ball] = []
-        while self._has_rivals and self._trials < MOST_TRIALS and error.tails_evaluated < _MOST_TAILS:
+        while self._has_rivals and self._trials < most_trials and error.tails_evaluated < _MOST_TAILS:
             bound, _, low, high = heapq.heappop(self._open)
             if high is None:
                 self._split(low, 2 * low.scale, None)
@@ -157,8 +178,8 @@ class _Search:
         return BestScales([*found, (near, near)], fraction_of(least) if least > 0 else Fraction(0))
 
 
-def best_scales(problem: ScaleProblem) -> BestScales:
-    """Search all positive scales. The problem must have a best one."""
+def best_scales(problem: ScaleProblem, most_trials: int = MOST_TRIALS) -> BestScales:
+    """Search all positive scales, trying at most `most_trials`. `problem` must have a best one."""
     search = _Search(problem)
     with working(search.error.bits):
-        return search.run()
+        return search.run(most_trials)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from typing import Any
 
 from exactquant.errors import InputError
@@ -13,7 +14,7 @@ from exactquant.exact.literals import ratio_text, to_fraction
 from exactquant.exact.number import ZERO, Exact, exact
 from exactquant.lloyd_max.constraint import Constraint
 from exactquant.lloyd_max.scale_error import ScaleProblem
-from exactquant.lloyd_max.scale_search import Range, best_scales, is_bracket, scale_in
+from exactquant.lloyd_max.scale_search import MOST_TRIALS, Range, best_scales, bracket_near, is_bracket, scale_in
 from exactquant.lloyd_max.solution import LloydMaxSolution, restored
 from exactquant.lloyd_max.stretches import Placed, allot, stretches_of
 from exactquant.quantizer import Partition
@@ -63,20 +64,28 @@ def _scale_problem(source: Source, constraint: Constraint) -> ScaleProblem:
 def _scaled(source: Source, constraint: Constraint, bracket: Range) -> TiedLevels:
     problem = _scale_problem(source, constraint)
     scale = source.standard_form()[2] * scale_in(problem, *bracket)
-    origin, grid = source.mean if constraint.uniform else ZERO, list(map(exact, problem.grid))
+    origin, grid = constraint.origin(source), list(map(exact, problem.grid))
     levels, thresholds = (tuple(origin + scale * x for x in points) for points in (grid, midpoints(grid)))
     record = {"symmetric": False, "start": list(map(ratio_text, bracket))}
     return TiedLevels(source, constraint, levels, thresholds, "all-scales", record, scale)
 
 
-def _best_scaled(source: Source, constraint: Constraint) -> TiedLevels:
+def scaled_near(source: Source, constraint: Constraint, scale: Fraction) -> TiedLevels | None:
+    """The grid of `constraint` at the local optimum next to `scale`, if one is found. Nothing more is claimed."""
+    start = Fraction((scale / source.standard_form()[2]).rounded(20).text)
+    bracket = bracket_near(_scale_problem(source, constraint), start)
+    return bracket and replace(_scaled(source, constraint, bracket), method="some-scales")
+
+
+def best_scaled(source: Source, constraint: Constraint, most_trials: int = MOST_TRIALS) -> TiedLevels:
+    """The grid of `constraint` at its best scale; or, if `most_trials` are too few for a proof, the best found."""
     problem = _scale_problem(source, constraint)
     if not problem.has_best_scale:
         raise InputError(
             "this grid has no best scale for this source: the error only falls as the scale shrinks to zero; "
             "give the grid values on the side of zero where the source lies"
         )
-    found = best_scales(problem)
+    found = best_scales(problem, most_trials)
     best, *rivals = (_scaled(source, constraint, bracket) for bracket in found.brackets)
     unresolved = False
     for rival in rivals:  # of scales that tie, the least is kept
@@ -111,6 +120,15 @@ def _pinned(
     return TiedLevels(source, constraint, tuple(levels), tuple(midpoints(levels)), method, record)
 
 
+def pinned_with(source: Source, constraint: Constraint, counts: Sequence[int]) -> TiedLevels | None:
+    """The best levels with these `counts` of free ones in the stretches; None if an empty stretch has some."""
+    pairs = list(zip(stretches_of(source, constraint.pins or ()), counts, strict=True))
+    if any(item is None and count for item, count in pairs):
+        return None
+    parts = [(item, item.stretch.solution(count)) if item and count else None for item, count in pairs]
+    return _pinned(source, constraint, parts, compared_roots=False)
+
+
 def _best_pinned(source: Source, constraint: Constraint) -> TiedLevels:
     pins = constraint.pins or ()
     placed = stretches_of(source, pins)
@@ -127,7 +145,7 @@ def _best_pinned(source: Source, constraint: Constraint) -> TiedLevels:
 
 def best_tied(source: Source, constraint: Constraint) -> TiedLevels:
     """The levels of least error that meet `constraint`, or the best found."""
-    return _best_scaled(source, constraint) if constraint.pins is None else _best_pinned(source, constraint)
+    return best_scaled(source, constraint) if constraint.pins is None else _best_pinned(source, constraint)
 
 
 def _restore_scaled(source: Source, constraint: Constraint, record: Record) -> TiedLevels:

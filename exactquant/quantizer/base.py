@@ -6,7 +6,6 @@ import json
 import operator
 import pkgutil
 from abc import abstractmethod
-from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -15,14 +14,13 @@ from typing import Any, ClassVar, Literal, Self
 from exactquant.arrays import NumberArray
 from exactquant.errors import ExactQuantError
 from exactquant.exact.caching import cached
-from exactquant.exact.formula import log, log1p
 from exactquant.exact.literals import fraction_text, ratio_text
-from exactquant.exact.number import Exact, exact, total
+from exactquant.exact.number import Exact
 from exactquant.inputs.labels import Label
 from exactquant.limits import DEFAULT_DIGITS, check_digits
 from exactquant.quantizer.coding import Coder
 from exactquant.quantizer.optimality import Optimality, Status
-from exactquant.quantizer.partition import Partition
+from exactquant.quantizer.partition import Partition, entropy_of, snr_of
 from exactquant.quantizer.record import FORMAT, Record
 from exactquant.reporting.digits import DigitWriter, digits_fact
 from exactquant.reporting.result import Result
@@ -32,13 +30,6 @@ from exactquant.sources.source import Source
 
 #: A bound that is not the MMSE cannot be worked out afresh, so a pickle keeps at least this many of its digits.
 _PICKLED_BOUND_DIGITS = 60
-
-
-def _information(mass: Fraction | Exact) -> Exact:
-    """-log2(mass); a whole number for a power of two, so that dyadic entropies are exact."""
-    if isinstance(mass, Fraction) and mass.numerator == 1 and mass.denominator.bit_count() == 1:
-        return exact(mass.denominator.bit_length() - 1)
-    return -log(mass, 2)
 
 
 class _PublicName:
@@ -160,16 +151,12 @@ class Quantizer(Result):
     @cached
     def entropy(self) -> Exact:
         """H(X), in bits."""
-        repeats = Counter(mass for mass in self.p if isinstance(mass, Fraction))
-        others = [(mass, 1) for mass in self.p if not isinstance(mass, Fraction)]
-        return total(times * mass * _information(mass) for mass, times in (*repeats.items(), *others) if mass)
+        return entropy_of(self.p)
 
     @cached
     def snr_db(self) -> Exact | None:
         """10 log10(variance / mmse); None if there is no error at all, as can happen with data."""
-        if self.mmse.as_fraction() == 0:
-            return None
-        return 10 * log1p((self.variance - self.mmse) / self.mmse) / log(10)
+        return snr_of(self.variance, self.mmse)
 
     def optimal_orders(self) -> Iterator[tuple[Label, ...]]:
         """Every order that ties with `order`, lazily and lexicographically by code, starting with `order`."""

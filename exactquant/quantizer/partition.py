@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import itertools
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
 
-from exactquant.exact.number import ZERO, Exact, total
+from exactquant.exact.formula import log, log1p
+from exactquant.exact.number import ZERO, Exact, exact, total
 from exactquant.reporting.progress import track
 from exactquant.sources import Source
 
@@ -16,6 +18,25 @@ from exactquant.sources import Source
 def _spread(masses: Iterable[Any], centroids: Iterable[Exact | None], centres: Iterable[Any]) -> Exact:
     cells = zip(masses, centroids, centres, strict=True)
     return total(mass * (centroid - centre) ** 2 for mass, centroid, centre in cells if centroid is not None)
+
+
+def _information(mass: Fraction | Exact) -> Exact:
+    """-log2(mass); a whole number for a power of two, so that dyadic entropies are exact."""
+    if isinstance(mass, Fraction) and mass.numerator == 1 and mass.denominator.bit_count() == 1:
+        return exact(mass.denominator.bit_length() - 1)
+    return -log(mass, 2)
+
+
+def entropy_of(masses: Sequence[Fraction | Exact]) -> Exact:
+    """The entropy in bits of cells with these `masses`."""
+    repeats = Counter(mass for mass in masses if isinstance(mass, Fraction))
+    terms: list[tuple[Any, int]] = [*repeats.items(), *((mass, 1) for mass in masses if isinstance(mass, Exact))]
+    return total(times * mass * _information(mass) for mass, times in terms if mass)
+
+
+def snr_of(variance: Exact, mse: Exact) -> Exact | None:
+    """10 log10(`variance` / `mse`), in decibels; None if there is no error at all."""
+    return None if mse.as_fraction() == 0 else 10 * log1p((variance - mse) / mse) / log(10)
 
 
 def midpoints(levels: Sequence[Exact]) -> list[Exact]:

@@ -257,7 +257,7 @@ def test_bad_input_names_the_cause(arguments, message):
 def test_a_report_prints_renders_and_pickles():
     report = eq.check("normal", levels=[-1, 0, 1], lloyd_max=True)
     assert pickle.loads(pickle.dumps(report)).to_dict() == json.loads(json.dumps(report.to_dict()))
-    assert len(repr(report)) < 100 and "not converged" in report._repr_html_()
+    assert len(repr(report)) < 100 and "right but for a factor" in report._repr_html_()
 
 
 @pytest.mark.parametrize(

@@ -111,6 +111,11 @@ class Codebook:
             return [math.inf] * (self.k - 1)
         return threshold_distances(self.source, self.thresholds, midpoints(self.levels))  # type: ignore[arg-type]
 
+    @cached
+    def points(self) -> list[Exact]:
+        """The thresholds, then the levels if they were given."""
+        return [*self.thresholds, *(self.given_levels or ())]
+
     def without(self, places: Iterable[int]) -> Codebook:
         """These cells, with those at `places` merged into a neighbour."""
         kept = sorted(set(range(self.k)).difference(places))

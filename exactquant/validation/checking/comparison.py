@@ -9,11 +9,12 @@ from typing import Literal
 
 from exactquant.exact.caching import cached
 from exactquant.exact.number import Exact, Real, exact
+from exactquant.lloyd_max.constraint import Constraint
 from exactquant.validation.checking.codebook import Codebook, deviation, distances, estimate, threshold_distances
 from exactquant.validation.checking.judges import Judge
 from exactquant.validation.checking.written_table import WrittenNumbers, rounded_up
 
-#: A table that is further off than this is not called right, however short its figures.
+#: Without masses to go by, a table that is further off than this is not called right, however short its figures.
 _COARSEST = 0.02
 
 
@@ -21,7 +22,7 @@ _COARSEST = 0.02
 class Submission:
     """What was handed in."""
 
-    mode: Literal["masses", "lloyd-max", "own-masses"]
+    mode: Literal["masses", "lloyd-max", "own-masses", "tied"]
     tol: float
     #: None for a bare figure.
     table: Codebook | None
@@ -30,20 +31,31 @@ class Submission:
     mse: WrittenNumbers | None
     #: The empty cells that no zero mass accounts for.
     wasted: tuple[int, ...] = ()
+    #: Whether a number passes if it is right to its digits. `tol` is then no more than the finest of those.
+    auto: bool = False
+    #: How the levels must be tied down, in the mode "tied".
+    constraint: Constraint | None = None
 
     @property
     def claim(self) -> Exact | None:
         return None if self.mse is None else exact(self.mse.values[0])
 
-    def rounding(self, written: WrittenNumbers | None, points: list[Exact]) -> list[float]:
-        """How far rounding can have moved each point, in standard deviations. Derived points take the table's most."""
+    def rounding(self, written: WrittenNumbers | None, points: list[Exact], *, own: bool = False) -> list[float]:
+        """How far rounding can have moved each point, in standard deviations. Derived points take the table's most.
+
+        With `own`, each number goes by its own digits, and not by the longest in its list.
+        """
         assert self.table is not None
         unit = deviation(self.table.source)
         if written is not None:
-            return [estimate(written.rounding(x.as_fraction() or Fraction(0)) / unit) for x in points]
+            return [estimate(written.rounding(x.as_fraction() or Fraction(0), own=own) / unit) for x in points]
         other = self.thresholds or self.levels
         assert other is not None
-        return [estimate(max(map(other.rounding, other.values), default=0) / unit)] * len(points)
+        return [estimate(max((other.rounding(x, own=own) for x in other.values), default=0) / unit)] * len(points)
+
+    def rounding_of(self, table: Codebook) -> float:
+        """The most that rounding can have moved a number of `table`, in standard deviations."""
+        return max(self.rounding(self.levels, table.given_levels or []) + self.threshold_slack(table), default=0.0)
 
     def threshold_slack(self, table: Codebook) -> list[float]:
         """How far a correctly rounded threshold may be from its judge's. Own masses carry the rounding too."""
@@ -73,6 +85,11 @@ class Comparison:
             self.nearest = min(judge.ties, key=lambda tie: worst(table, tie))
             self.threshold_errors, self.level_errors = apart(table, self.nearest)
 
+    @property
+    def optimum_name(self) -> str:
+        """What a finding calls the judge's quantizer."""
+        return "the optimum" if self.judge.best.optimality == "proved" else "the best found"
+
     @cached
     def mass_errors(self) -> list[float]:
         if self.table is None or self.nearest is None:
@@ -94,24 +111,35 @@ class Comparison:
 
     @property
     def table_is_off(self) -> bool:
+        if self.entry.auto and self.table_is_rounded:
+            return False
         return bool(self.entry.wasted) or self.off("masses", "thresholds", "levels")
 
     @property
+    def claim_is_off(self) -> bool:
+        return self.off("mse") and not (self.entry.auto and self.claim_is_rounded)
+
+    @property
     def ok(self) -> bool:
-        return not self.table_is_off and not self.off("mse")
+        return not self.table_is_off and not self.claim_is_off
 
     @cached
     def table_is_rounded(self) -> bool:
         """Whether the table is the optimum, as far as its figures go."""
         entry, table = self.entry, self.table
-        if table is None or entry.wasted or max(self.threshold_errors + self.level_errors) > _COARSEST:
+        if table is None or entry.wasted:
             return False
-        if all(written is None or written.digits < 2 for written in (entry.thresholds, entry.levels)):
-            return False  # one digit is right by chance too often
-        allowed, level_errors = entry.threshold_slack(table), self.level_errors
-        if table.given_levels is not None:
-            levels = entry.rounding(entry.levels, table.given_levels)
-            if entry.mode == "own-masses":  # the cells' means have moved with the rounded thresholds
+        if entry.mode == "own-masses":
+            one_digit = all(written is None or written.digits < 2 for written in (entry.thresholds, entry.levels))
+            if one_digit or max(self.threshold_errors + self.level_errors) > _COARSEST:
+                return False  # the allowances below would pass it by chance too often
+        known, level_errors = entry.mode != "own-masses", self.level_errors
+        allowed = (
+            entry.rounding(entry.thresholds, table.thresholds, own=True) if known else entry.threshold_slack(table)
+        )
+        if table.given_levels is not None and entry.levels is not None:
+            levels = entry.rounding(entry.levels, table.given_levels, own=known)
+            if not known:  # the cells' means have moved with the rounded thresholds
                 levels, level_errors = [3 * max(levels)] * table.k, table.level_faults
             allowed += levels
         errors = zip(self.threshold_errors + level_errors, allowed, strict=False)
@@ -120,13 +148,11 @@ class Comparison:
     @cached
     def claim_is_rounded(self) -> bool:
         mse = self.entry.mse
-        if mse is None or self.errors["mse"] > _COARSEST:
-            return False
-        return abs(self.judge.optimum - mse.values[0]) <= mse.rounding(mse.values[0])
+        return mse is not None and abs(self.judge.optimum - mse.values[0]) <= mse.rounding(mse.values[0])
 
     @property
     def passing_tol(self) -> float | None:
         """The tolerance at which it would pass, if its only fault is to be short."""
         table = self.table_is_rounded or not self.table_is_off
-        claim = self.claim_is_rounded or not self.off("mse")
+        claim = self.claim_is_rounded or not self.claim_is_off
         return rounded_up(max(self.errors.values())) if table and claim and not self.ok else None

@@ -9,9 +9,12 @@ from fractions import Fraction
 
 from exactquant.api import design
 from exactquant.exact.number import Exact
+from exactquant.lloyd_max.constraint import Constraint
+from exactquant.lloyd_max.tied_levels import TiedLevels, pinned_with, scaled_near
 from exactquant.quantizer import Partition, Quantizer
 from exactquant.sources import Source
-from exactquant.validation.checking.codebook import Codebook, estimate, threshold_distances
+from exactquant.validation.checking.codebook import Codebook, distances, estimate, threshold_distances
+from exactquant.validation.checking.patterns import fitted_scale, free_counts
 
 #: A looser tolerance than this allows for short figures. It does not make a worse order a tie.
 _LOOSEST_TIE = 1e-6
@@ -19,6 +22,8 @@ _LOOSEST_TIE = 1e-6
 _FEW_CELLS = 12
 #: A table this many standard deviations from an optimum is not a poor copy of it.
 _ELSEWHERE = 0.01
+#: A table with more error than this, over the optimum's, is not a copy of one that ties.
+_WORTH_A_LOOK = 1.05
 #: Enough to tell apart masses that differ by the least tolerance.
 _SORTING_BITS = 192
 
@@ -34,7 +39,7 @@ class Judge:
     ties: Sequence[Codebook]
     #: The masses that the table should have, in its own order; None if any will do.
     masses: Sequence[Fraction] | None = None
-    #: How much more error that order has than the best.
+    #: How much more error that order, or with tied levels that local optimum, has than the best.
     order_excess: float = 0.0
     order_ties: bool = True
 
@@ -88,6 +93,27 @@ def for_lloyd_max(table: Codebook | None, q: Quantizer, tol: float) -> Judge:
         if away > _ELSEWHERE and max(table.threshold_faults) <= tol:
             ties.append(Codebook(source, table.thresholds))
     return Judge(title, q, table.mmse if excess < 0 and q.optimality != "proved" else q.mmse, ties)
+
+
+def for_tied_levels(table: Codebook | None, q: Quantizer, constraint: Constraint, tol: float) -> Judge:
+    """`q` is the optimum under `constraint`. Another scale, or another sharing of levels among pins, may tie."""
+    title = f"the optimum for {constraint}"
+    if table is None:
+        return Judge(title, q, q.mmse, [])
+    source, levels = table.source, table.given_levels or []
+    ties, excess = [Codebook(source, q.thresholds, q.levels)], 0.0  # type: ignore[arg-type]
+    rival: TiedLevels | None = None
+    if max(distances(source, levels, q.levels)) > _ELSEWHERE and estimate(table.mse / q.mmse) < _WORTH_A_LOOK:
+        if constraint.pins is None:
+            scale = fitted_scale(levels, constraint.origin(source), constraint.grid or ())
+            rival = scaled_near(source, constraint, scale) if scale > 0 else None
+        elif (counts := free_counts(levels, constraint.pins)) is not None:
+            rival = pinned_with(source, constraint, counts)
+    if rival is not None and (share := estimate(rival.mmse / q.mmse - 1)) <= min(tol, _LOOSEST_TIE):
+        ties.append(Codebook(source, rival.thresholds, rival.levels))
+        excess = share if max(distances(source, rival.levels, q.levels)) > _ELSEWHERE else 0.0
+    better = rival.mmse if rival is not None and excess < 0 and q.optimality != "proved" else q.mmse
+    return Judge(title, q, better, ties, order_excess=max(excess, 0.0))
 
 
 def _evened(masses: Sequence[Fraction], gap: float) -> list[Fraction]:

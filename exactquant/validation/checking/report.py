@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
+from exactquant.exact.caching import cached
 from exactquant.exact.number import Exact
 from exactquant.limits import check_digits
 from exactquant.quantizer.optimality import Optimality, Status
+from exactquant.quantizer.partition import entropy_of, snr_of
 from exactquant.reporting.digits import DigitWriter
 from exactquant.reporting.result import Result
 from exactquant.reporting.summary import Summary
 from exactquant.sources import Source
 from exactquant.validation.checking.codebook import MOST_CORRECT_DIGITS, correct_digits, estimate
-from exactquant.validation.checking.findings import percent
+from exactquant.validation.checking.wording import percent
 
 FORMAT = "exactquant-check/1"
 
@@ -29,7 +31,8 @@ class CheckReport(Result):
     source: Source
     #: What the table was held against, in words.
     judge: str
-    tol: float
+    #: None if a saved quantizer's claim was checked, which is done exactly.
+    tol: float | Literal["auto"] | None
     #: The masses really obtained; None for a bare figure.
     p: tuple[Exact, ...] | None
     #: The table's error with its own levels, or the bare figure.
@@ -51,6 +54,20 @@ class CheckReport(Result):
     optimal_thresholds: tuple[Exact, ...] | None
     optimal_levels: tuple[Exact | None, ...] | None
     digits: int
+    #: The factor that would make the table best; None if there is no table, or no such factor.
+    best_scale: Exact | None = None
+    #: The entropy of the judge's quantizer, in bits.
+    optimal_entropy: Exact | None = None
+
+    @cached
+    def snr_db(self) -> Exact | None:
+        """10 log10(variance / mse); None for a claimed error of zero."""
+        return snr_of(self.source.variance, self.mse)
+
+    @cached
+    def entropy_bits(self) -> Exact | None:
+        """The entropy of the masses obtained; for a bare figure, the optimum's."""
+        return self.optimal_entropy if self.p is None else entropy_of(self.p)
 
     @property
     def optimality(self) -> Status:
@@ -59,6 +76,7 @@ class CheckReport(Result):
 
     @property
     def optimum_lower_bound(self) -> Exact | None:
+        """At most the least possible error; None if `optimality` is "local"."""
         return self.claim.lower_bound
 
     @property
@@ -67,7 +85,13 @@ class CheckReport(Result):
         return 0 if "empty" in self.faults else correct_digits(max(self.errors.values()))
 
     def to_dict(self, digits: int | None = None) -> dict[str, Any]:
-        """The JSON form, with real numbers as decimal strings."""
+        """The JSON form, with real numbers as decimal strings.
+
+        Parameters
+        ----------
+        digits : int, optional
+            Significant digits; by default, the report's own.
+        """
         write = DigitWriter(check_digits(self.digits if digits is None else digits, len(self.p or [0])))
 
         def each(values: tuple[Any, ...] | None) -> list[str | None] | None:
@@ -78,11 +102,15 @@ class CheckReport(Result):
             "ok": self.ok,
             "source": self.source.text,
             "judge": self.judge,
-            "tol": repr(self.tol),
+            "verdict": self.verdict,
+            "tol": None if self.tol is None else str(self.tol),
             "p": each(self.p),
-            "mse": write(self.mse),
-            "optimum": write(self.optimum),
-            "excess": write(self.excess),
+            "mse": write(self.mse, "mse"),
+            "snr_db": write(self.snr_db, "snr_db"),
+            "entropy_bits": write(self.entropy_bits, "entropy_bits"),
+            "best_scale": write(self.best_scale, "best_scale"),
+            "optimum": write(self.optimum, "optimum"),
+            "excess": write(self.excess, "excess"),
             "optimality": self.optimality,
             "optimum_lower_bound": write(self.optimum_lower_bound, down=True),
             "errors": {kind: f"{error:.3g}" for kind, error in self.errors.items()},
@@ -98,26 +126,47 @@ class CheckReport(Result):
             "evaluated_by": write.evaluated_by,
         }
 
-    def _verdict(self) -> str:
+    @property
+    def verdict(self) -> str:
+        """The outcome, in a line."""
+        if self.tol is None:
+            proved = "PASS: a new search proves it optimal" if self.optimality == "proved" and not self.excess else ""
+            return (
+                (proved or "PASS, but NOT proved optimal, and the file does not say that it is") if self.ok else "FAIL"
+            )
+        how = "to the digits it is written with" if self.tol == "auto" else f"at tolerance {self.tol:g}"
+        if self.passing_tol is not None:
+            right = "Right" if self.optimality == "proved" else "Right, as far as the best found shows,"
+            return f"{right} to the digits it is written with, which --tol auto accepts; FAIL {how}"
         if not self.ok:
-            return f"FAIL at tolerance {self.tol:g}"
+            return f"FAIL {how}"
         if self.optimality == "proved":
-            return f"PASS at tolerance {self.tol:g}: it matches a proved optimum"
-        return f"PASS at tolerance {self.tol:g}, but NOT proved optimal: it matches the best found"
+            return f"PASS {how}: it matches a proved optimum"
+        return f"PASS {how}, but NOT proved optimal: it matches the best found"
 
     def summary(self, digits: int | None = None) -> Summary:
-        """What the command line prints."""
+        """What the command line prints.
+
+        Parameters
+        ----------
+        digits : int, optional
+            Significant digits; by default, the report's own.
+        """
         record = self.to_dict(digits)
         rows: list[tuple[object, str]] = list(enumerate(record["p"] or [], 1))
         if len(rows) > _MOST_ROWS:
             rows[_MOST_ROWS // 4 : -_MOST_ROWS // 4] = [("...", "(--json lists them all)")]
+        entropy = f"{record['entropy_bits']} bits" + ("" if self.p else " (the optimum's)")
         after = [
             ("MSE" if self.p else "Claimed MSE", record["mse"]),
             ("Optimum", f"{record['optimum']} ({self.claim.in_brief(record['digits'])})"),
             ("Excess", percent(estimate(self.excess))),
+            ("SNR", "infinite" if record["snr_db"] is None else f"{record['snr_db']} dB"),
+            *([("Entropy", entropy)] if record["entropy_bits"] else []),
+            *([("Best scale", record["best_scale"])] if record["best_scale"] else []),
             ("Largest errors", ", ".join(f"{_NAMES[kind]} {error:.2g}" for kind, error in self.errors.items())),
             ("Digits right", f"{self.correct_digits}" + " or more" * (self.correct_digits == MOST_CORRECT_DIGITS)),
-            ("Verdict", self._verdict()),
+            ("Verdict", self.verdict),
             *(("Finding", text) for text in self.findings),
             *(("Note", text) for text in self.notes),
         ]

@@ -10,10 +10,14 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
+import numpy as np
+
 from exactquant.errors import InputError
+from exactquant.exact.caching import cached
 from exactquant.exact.literals import excerpt, fraction_text, normalize_typed, to_fraction
 from exactquant.exact.number import Exact
-from exactquant.inputs.lists import as_list, split_numbers, text_of
+from exactquant.exact.rounding import nearest_double
+from exactquant.inputs.lists import as_list, find_numbers
 from exactquant.sources import Source
 
 _INFINITY = re.compile(r"([+-]?)(?:inf|infinity|∞)", re.IGNORECASE)
@@ -22,13 +26,26 @@ _EXACT_DIGITS = 80
 
 
 def _items(values: Any, what: str) -> list[Any]:
-    return split_numbers(text_of(values), what) if isinstance(values, str) else as_list(values, what)
+    """A saved quantizer has null for the level of a zero mass, and that is no item."""
+    items = find_numbers(values, what) if isinstance(values, str) else as_list(values, what)
+    if what != "levels":
+        return items
+    return [item for item in items if item is not None and not (isinstance(item, str) and item in ("null", "None"))]
 
 
 def _text(item: Any) -> Any:
     if isinstance(item, Exact):
         return item.digits(_EXACT_DIGITS) if item.as_fraction() is None else item.as_fraction()
     return item
+
+
+def _float_slack(value: Fraction, digits: int, kind: type[np.floating[Any]]) -> Fraction | None:
+    """If `value` is a float of that `kind` as programs print it, how far it is from any number that rounds to it."""
+    with np.errstate(over="ignore"):
+        near = kind(nearest_double(value))
+    if not np.isfinite(near) or value not in (Fraction(str(near)), Fraction(f"{float(near):.{digits}g}")):
+        return None
+    return abs(value - Fraction(float(near))) + abs(Fraction(float(np.spacing(near)))) / 2
 
 
 class WrittenNumbers:
@@ -38,24 +55,42 @@ class WrittenNumbers:
         items = [_text(item) for item in items]
         places = enumerate(items, first)
         self.values = [to_fraction(item, what if what == "mse" else f"{what}: item {n}") for n, item in places]
-        texts = (
-            normalize_typed(str(item))
-            for item, value in zip(items, self.values, strict=True)
-            if value and _is_decimal(item)
-        )
-        shapes = [Decimal(text).as_tuple() for text in texts if not re.search("[/%]", text)]
-        # A table is written to a count of places or of digits, and often drops trailing zeros, so its longest tell.
-        self._last_place = min((int(shape.exponent) for shape in shapes), default=None)
-        self.digits = max((len(shape.digits) for shape in shapes), default=0)
+        texts = (normalize_typed(str(item)) if _is_decimal(item) else "/" for item in items)
+        pairs = [(value, text) for value, text in zip(self.values, texts, strict=True) if not re.search("[/%]", text)]
+        shapes = [(value, Decimal(text).as_tuple()) for value, text in pairs if value and re.search("[.eE]", text)]
+        #: The most significant digits in one number.
+        self.digits = max((len(shape.digits) for _, shape in shapes), default=0)
+        self._last_place = min((int(shape.exponent) for _, shape in shapes), default=None)
+        self._own = {value: Fraction(10) ** int(shape.exponent) / 2 for value, shape in shapes}
+        # The last of a float's digits serve only to single it out, so it is enough that it is the nearest float.
+        self._as_floats: dict[Fraction, Fraction | None] = {}
+        for kind, lengths in ((np.float32, (8, 9)), (np.float64, (16, 17))):
+            if self.digits in lengths:
+                slacks = {value: _float_slack(value, self.digits, kind) for value in self._own}
+                self._as_floats = {} if None in slacks.values() else slacks
 
-    def rounding(self, value: Fraction) -> Fraction:
-        """Half a unit in the last place."""
+    def rounding(self, value: Fraction, *, own: bool = False) -> Fraction:
+        """Half a unit in the last place of `value`; nothing if all are whole numbers or ratios.
+
+        A table is written to a count of places or of digits, and often drops trailing zeros, so its longest numbers
+        tell which place that is. With `own`, a decimal is taken as it stands.
+        """
         if self._last_place is None:
             return Fraction(0)
         place = self._last_place
         if value:
             place = max(place, (Decimal(value.numerator) / value.denominator).adjusted() + 1 - self.digits)
-        return Fraction(10) ** place / 2
+        half = min(Fraction(10) ** place / 2, self._coarsest)
+        return max(self._own.get(value, half) if own else half, self._as_floats.get(value) or Fraction(0))
+
+    @cached
+    def _coarsest(self) -> Fraction:
+        return max(self._own.values())
+
+    @property
+    def finest(self) -> Fraction:
+        """The least `rounding` of a decimal; zero if there is none."""
+        return min(self._own.values(), default=Fraction(0))
 
 
 def _is_decimal(item: Any) -> bool:
@@ -73,7 +108,7 @@ def _end(item: Any, place: int, source: Source) -> int:
 
 def read_table(source: Source, thresholds: Any, levels: Any) -> tuple[WrittenNumbers | None, WrittenNumbers | None]:
     """The thresholds, without the outer edges that some tables list, and the levels, without any None."""
-    points = None if levels is None else [item for item in _items(levels, "levels") if item is not None]
+    points = None if levels is None else _items(levels, "levels")
     if points == []:
         raise InputError("levels: the list is empty")
     if thresholds is None:
@@ -104,7 +139,13 @@ def _unsorted(detail: str) -> InputError:
     return InputError(f"thresholds must ascend, but {detail}")
 
 
+def is_auto(tol: Any) -> bool:
+    """Whether `tol` asks for each number to be judged to the digits that it is written with."""
+    return isinstance(tol, str) and tol.strip().lower() == "auto"
+
+
 def read_tolerance(tol: Any) -> float:
+    """A tolerance that is a number."""
     value = to_fraction(tol, "the tolerance")
     if not Fraction(1, 10**50) <= value < 1:
         raise InputError(f"the tolerance must be at least 1e-50 and below 1, not {excerpt(tol)}")

@@ -15,6 +15,7 @@ from exactquant.exact.literals import ratio_text
 from exactquant.exact.number import Exact, exact
 from exactquant.limits import check_digits
 from exactquant.quantizer import Partition, Quantizer
+from exactquant.reporting.digits import DigitWriter
 from exactquant.reporting.progress import track
 from exactquant.sources import Source
 from exactquant.sources.families.family import Family
@@ -83,10 +84,16 @@ _ENCODINGS = [
 
 class _Writer:
     def __init__(self, digits: int) -> None:
-        self.digits = digits
+        self.digits, self.confirmed = digits, True
+        self._write = DigitWriter(digits)
+
+    def end_case(self) -> None:
+        """Have mpmath evaluate the figures of one case."""
+        self.confirmed &= self._write.evaluated_by == ["mpmath", "arb"]
+        self._write = DigitWriter(self.digits)
 
     def number(self, value: Exact | None) -> JsonObject | None:
-        return None if value is None else {"decimal": value.digits(self.digits), "double": float(value)}
+        return None if value is None else {"decimal": self._write(value), "double": float(value)}
 
     def numbers(self, values: Any) -> list[JsonObject | None]:
         return [self.number(value) for value in values]
@@ -154,4 +161,11 @@ def vectors(digits: int = SUITE_DIGITS) -> JsonObject:
         q = design(text, weights=weights)
         task, body = ("encode", write.encoding(q)) if group == "encoding" else ("design", write.design(q.source, q))
         cases.append({"id": f"{group}/{place}", "group": group, "task": task, **write.problem(q.source, q.p), **body})
-    return {"format": FORMAT, "written_by": f"exactquant {__version__}", "digits": digits, "cases": cases}
+        write.end_case()
+    return {
+        "format": FORMAT,
+        "written_by": f"exactquant {__version__}",
+        "digits": digits,
+        "evaluated_by": ["mpmath", "arb"] if write.confirmed else ["arb"],
+        "cases": cases,
+    }
