@@ -1,6 +1,8 @@
 """Lloyd-Max against komm's LloydMaxQuantizer, and whole `optimize` commands."""
 
 import json
+import os
+import shlex
 
 import komm
 import numpy as np
@@ -15,6 +17,15 @@ COMMANDS = [
     ("student_t(3)", "--k", "256"),
     ("normal", "--k", "9", "--entropy", "2"),
     ("normal", "--k", "256", "--entropy", "6"),
+]
+#: Each is timed against Lloyd-Max with 256 free levels of the same source.
+TIED = [
+    ("normal", "--bits", "8", "--uniform"),
+    ("normal", "--grid", "-128..127"),
+    ("normal", "--grid", "fp8"),
+    ("laplace", "--grid", "fp8"),
+    ("sphere(128)", "--grid", "fp8"),
+    ("normal", "--bits", "8", "--pin", "0"),
 ]
 
 
@@ -35,13 +46,30 @@ def against_komm(k):
     return k, f"{own:.3f}", f"{peer:.3f}", f"{peer / own:.1f}", f"{np.abs(ours() - theirs()).max():.0e}"
 
 
+def typed(arguments):
+    return f"`optimize {shlex.join(arguments)}`"
+
+
 def command(arguments):
     seconds, megabytes, output = run(*EXACTQUANT, "optimize", *arguments, "--json")
-    text = " ".join(f"'{item}'" if "(" in item else item for item in arguments)
-    return f"`optimize {text}`", json.loads(output)["optimality"], f"{seconds:.1f}", f"{megabytes:.0f}"
+    return typed(arguments), json.loads(output)["optimality"], f"{seconds:.1f}", f"{megabytes:.0f}"
+
+
+def processor_seconds(*arguments):
+    """Of a whole command at 30 digits, with its optimality."""
+    before = os.times()
+    output = run(*EXACTQUANT, "optimize", *arguments, "--digits", "30", "--json").output
+    after = os.times()
+    return sum(after[2:4]) - sum(before[2:4]), json.loads(output)["optimality"]
+
+
+def against_free_levels(arguments):
+    (seconds, optimality), (free, _) = processor_seconds(*arguments), processor_seconds(arguments[0], "--bits", "8")
+    return typed(arguments), optimality, f"{seconds:.1f}", f"{seconds / free:.1f}"
 
 
 if __name__ == "__main__":
     header = ("k", "exactquant (s)", "komm (s)", "komm / exactquant", "komm's worst level is off by")
     print_table(header, map(against_komm, (8, 16, 64)))
     print_table(("Command", "Optimality", "Seconds", "MB"), map(command, COMMANDS))
+    print_table(("Command", "Optimality", "CPU seconds", "Against free levels"), map(against_free_levels, TIED))

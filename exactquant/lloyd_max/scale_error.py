@@ -6,7 +6,7 @@ Measure the source X from the grid's origin, and let g be the grid value whose c
     D'(s) / 2 = s B - A,                      since nearest-level thresholds are stationary,
     D''(s) / 2 = B - s T,                     with T = sum of |step| * midpoint**2 * density over the thresholds.
 
-A and B are summed from the middle outward, a tail at a time. B falls as s grows.
+A and B are summed from the middle outward, a tail at a time. B' = -2 T, so B falls as s grows.
 """
 
 from __future__ import annotations
@@ -30,6 +30,9 @@ from exactquant.sources.moments import shifted_power
 
 #: On any interval, a density of these shapes is least at an end.
 _LEAST_AT_AN_END = (Shape.FLAT, Shape.DECREASING, Shape.INCREASING, Shape.PEAK)
+#: On a range of scales narrower than this share, a log-concave density is bounded better by a line than by a constant.
+_SHORT = Fraction(1, 16)
+_MOST_REMEMBERED = 100_000
 
 
 class Step(NamedTuple):
@@ -103,7 +106,9 @@ class _Tail(NamedTuple):
     x: Ball
     mass: Ball
     moment: Ball
+    #: Zero unless the density is least at an end of any interval.
     density: Ball
+    log_density: Ball
 
 
 class Trial(NamedTuple):
@@ -125,15 +130,13 @@ class ScaleError:
         self.problem, self._law = problem, BallSource(problem.source)
         self._square = problem.source.variance + problem.mean**2
         self.bits = self._law.bits + 2 * magnitude((self._square / problem.source.variance).ball(self._law.bits))
-        self._monotone = problem.source.profile.shape in _LEAST_AT_AN_END
+        self._log_concave = problem.source.profile.log_concave
+        self._monotone = self._log_concave or problem.source.profile.shape in _LEAST_AT_AN_END
         self._places = [(gmpy2.mpq(step.midpoint), step.size > 0) for step in problem.steps]
         #: A floating-point grid has nearly the same thresholds at s and at 2 s.
         self._tails: dict[tuple[Any, bool], _Tail] = {}
-
-    @property
-    def tails_evaluated(self) -> int:
-        """A measure of the work done."""
-        return len(self._tails)
+        #: A measure of the work done.
+        self.tails_evaluated = 0
 
     @property
     def at_zero(self) -> Ball:
@@ -152,12 +155,15 @@ class ScaleError:
 
     def _tail(self, offset: Any, upper: bool) -> _Tail:
         if (tail := self._tails.get((offset, upper))) is None:
+            self.tails_evaluated += 1
+            if len(self._tails) > _MOST_REMEMBERED:
+                self._tails.clear()
             problem, x = self.problem, exact(Fraction(int(offset.numerator), int(offset.denominator)))
             place = problem.origin + x
             # A threshold at the origin never moves, so its density, which may be infinite, has no weight.
             density = problem.source.pdf(place).at(self.bits) if self._monotone and offset else arb(0)
             mass, moment = (value.at(self.bits) for value in problem.tail(x, upper))
-            tail = self._tails[offset, upper] = _Tail(place.at(self.bits), mass, moment, density)
+            tail = self._tails[offset, upper] = _Tail(place.at(self.bits), mass, moment, density, density.log())
         return tail
 
     def trial(self, scale: Fraction) -> Trial:
@@ -178,10 +184,24 @@ class ScaleError:
         terms = zip(self._weights[2], low.tails, high.tails, strict=True)
         return sum((weight * density(left, right) for weight, left, right in terms if not weight.is_zero()), arb(0))
 
+    def _greatest_bend(self, low: Trial, high: Trial) -> Ball:
+        """At least D''/2 between two scales."""
+        start, width = ball_of(low.scale), ball_of(high.scale - low.scale)
+        if not (self._log_concave and high.scale < low.scale * (1 + _SHORT)):
+            return low.power - start * self._pull(low, high, self._least_density) if low.scale else low.power
+        # A share u of the way along, each log density is above its chord, and exp(x) >= 1 + x. So T >= pull + u * rise.
+        pull = rise = arb(0)
+        for weight, left, right in zip(self._weights[2], low.tails, high.tails, strict=True):
+            if (change := right.log_density - left.log_density).is_finite():
+                term = weight * left.density
+                pull, rise = pull + term, rise + term * change
+        # With B' = -2 T, that puts B - s T below a quadratic in u. These are its terms in u and in u**2.
+        first, second = -3 * width * pull - start * rise, -2 * width * rise
+        return low.power - start * pull + first.max(0) + second.max(0)
+
     def least_between(self, low: Trial, high: Trial) -> Ball:
         """A lower bound on D between two scales: the least of the parabola that bends as much as D can."""
-        pull = self._pull(low, high, self._least_density) if low.scale else arb(0)
-        sag = ((low.power - ball_of(low.scale) * pull) * ball_of(high.scale - low.scale) ** 2).upper()
+        sag = (self._greatest_bend(low, high) * ball_of(high.scale - low.scale) ** 2).upper()
         first, last = low.error.lower(), high.error.lower()
         if not (sag.is_finite() and first.is_finite() and last.is_finite()):
             return arb(0)

@@ -3,7 +3,7 @@
 The error may have several local minima, so nothing is assumed of its shape. The range of scales with the lowest bound
 is halved, until each range is either above the least error seen or is a bracket: one on which the error is convex and
 its slope changes sign. Every bound is a ball's, so the best scale is the best of the brackets' roots. The bounds are
-of third order in a range's width, and a few hundred trials suffice for 256 levels.
+of third order in a range's width, or of fourth for a log-concave density.
 """
 
 from __future__ import annotations

@@ -76,6 +76,10 @@ def test_the_bounds_of_the_search_hold(source):
             assert float(balls.least_beyond(low.scale)) <= errors.min() + 1e-12
             convex.append(balls.is_convex(low, high))
             assert not convex[-1] or np.diff(errors, 2).min() > -1e-13
+            assert (
+                np.diff(errors, 2).max()
+                <= 2 * float(balls._greatest_bend(low, high).upper()) * (start * width / 40) ** 2 + 1e-12
+            )
     assert any(convex) and not all(convex)
 
 

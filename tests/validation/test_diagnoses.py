@@ -190,7 +190,7 @@ def test_a_false_claim_loads_but_fails_the_check(tmp_path, cli):
 
 
 def test_a_scale_that_is_only_a_local_minimum_fails_the_check(tmp_path):
-    local = scaled_near(eq.Normal(), read_constraint(None, False, [-100, -1, 1, 100], None), Fraction(1, 100))
+    local = scaled_near(eq.Normal(), read_constraint(None, False, [-100, -1, 1, 100], None), Fraction(1))
     record = eq.OptimizedQuantizer.of_tied(local, 15).to_dict() | {"method": "all-scales", "optimality": "proved"}
     (tmp_path / "q.json").write_text(json.dumps(record))
     assert eq.check(eq.load(tmp_path / "q.json")).faults == ("not-optimal",)
