@@ -66,15 +66,15 @@ class AxisRange:
         return np.array([float((value - self.origin) / self.unit) for value in values])
 
     def _ends(self, first: float, last: float) -> tuple[float, float]:
-        """The support if it ends nearby; otherwise the tails, as far as they leave room for the rest."""
+        """The support if it ends nearby and holds the marks; otherwise the tails, as far as they leave room."""
         span = last - first
         tails = self.coordinates([self.source.quantile(_TAIL), self.source.quantile(1 - _TAIL)])
         low = float(np.clip(tails[0], first - span, first - span / 20))
         high = float(np.clip(tails[1], last + span / 20, last + span))
         lower, upper = (None if end is None else self.coordinates([end])[0] for end in self.source.support)
         return (
-            low if lower is None or lower < low - span / 2 else lower,
-            high if upper is None or upper > high + span / 2 else upper,
+            low if lower is None or not low - span / 2 <= lower <= first else lower,
+            high if upper is None or not last <= upper <= high + span / 2 else upper,
         )
 
     def _linear_width(self, octiles: Floats, cells: int) -> float | None:

@@ -71,6 +71,15 @@ def test_the_staircase_gives_each_input_its_level():
     assert (ax.get_xlabel(), ax.get_ylabel()) == ("w", "level")
 
 
+def test_tied_levels_are_drawn_even_outside_the_support_and_have_no_other_order():
+    q = eq.optimize("exponential", 3, pin=[-1, 0])
+    for ax, axis in ((drawn(q), 0), (drawn(q, "staircase"), 1)):
+        assert np.unique(line(ax, "levels")[axis]) == pytest.approx([-1, 0, 2])  # the tail beyond 1 has the mean 2
+        assert ax.get_xlim()[0] < -1
+    with pytest.raises(eq.InputError, match="tied down"):
+        drawn(q, "orders")
+
+
 def test_cells_are_coloured_under_the_curve_and_pale_above_it():
     ax = drawn(eq.design("normal", PAPER))
     ax.figure.savefig(picture := io.BytesIO(), format="raw", dpi=100)

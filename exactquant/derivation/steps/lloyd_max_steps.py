@@ -147,7 +147,7 @@ class LloydMaxSteps:
             w = sympy.Symbol(f"{n['w'].name}_{solution.unknown}", real=True)
             left, right = (self.formulas.setting.upright(level) for level in solution.last_equation(w))
             yield n.say("One threshold is unknown. With the centroids put in, its midpoint condition is")
-            if if_readable(left + right):
+            if if_readable(left + right, beside_decimal=True):
                 yield n.equation(2 * w, sympy.Add(left, right))
             else:
                 yield n.equation(2 * w, n.math("m_{@} + m_{@}", solution.unknown, solution.unknown + 1))

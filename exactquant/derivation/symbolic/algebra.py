@@ -143,7 +143,7 @@ def _with_phi(expr: Expr) -> Expr:
     def bell(argument: Expr) -> Expr:
         x = sympy.powdenest(sympy.sqrt(sympy.factor(-2 * argument)), force=True).replace(sympy.Abs, lambda y: y)
         is_square = sympy.expand(x**2 + 2 * argument) == 0 and degree_bound(x) < degree_bound(argument)
-        return sympy.sqrt(2 * sympy.pi) * phi(x) if is_square else sympy.exp(argument)
+        return sympy.sqrt(2 * sympy.pi) * phi(x) if is_square and not x.has(sympy.I) else sympy.exp(argument)
 
     return expr.replace(sympy.exp, bell) if expr.has(sympy.sqrt(sympy.pi), 1 / sympy.sqrt(sympy.pi)) else expr
 
