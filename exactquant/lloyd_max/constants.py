@@ -23,14 +23,14 @@ _INTRODUCTION = f"""# Constants
 
 This page is generated from the code, by `python -m exactquant.lloyd_max.constants > docs/constants.md`.
 
-Every quantizer here is proved to have the least mean squared error of its kind, and every digit is certified and correctly
-rounded. Each row has the command that gives it: add `--digits {_DIGITS}` for the digits shown, or more for more.
+Every quantizer here is proved to have the least mean squared error of its kind, and every digit is certified and
+correctly rounded. Each row has its command: add `--digits {_DIGITS}` for the digits shown, or more for more.
 [Choosing the masses](optimize.md) explains the commands, and [`check`](checking.md) judges a copy of a table.
 
 - A value goes to the nearest level, so each threshold is midway between two levels.
 - For the source times c, multiply levels, steps and scales by c, and errors by c².
-- **Uniform** has 2^bits levels in equal steps, with none at zero. **INT** is the two's complement range times the scale, and
-  **symmetric INT** leaves out its lowest value. **FP4** is E2M1, and **FP8** is E4M3.
+- **Uniform** has 2^bits levels in equal steps, with none at zero. **INT** is the signed range times the scale,
+  and **symmetric INT** leaves out its lowest value. **FP4** is E2M1, and **FP8** is E4M3.
 - The top level is the greatest: the clipping value, where a scale is quoted as that."""
 
 
