@@ -17,4 +17,5 @@ class Shape(enum.Enum):
 
     @property
     def mirrored(self) -> Shape:
+        """The shape of the density's mirror image."""
         return {Shape.DECREASING: Shape.INCREASING, Shape.INCREASING: Shape.DECREASING}.get(self, self)

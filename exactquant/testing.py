@@ -37,6 +37,19 @@ def assert_optimal(
 
     Matching an optimum that is only the best found is not enough, unless `require_proof` is false.
 
+    Parameters
+    ----------
+    source : Source or str
+        Anything that `as_source` takes.
+    p : list of numbers, optional
+        The prescribed masses.
+    require_proof : bool
+        Whether the optimum that is matched must be proved.
+    **table
+        The quantizer and the other keywords of `check`, such as `thresholds`, `levels` and `tol`.
+
+    Examples
+    --------
     >>> assert_optimal("uniform", [0.25, 0.75], thresholds=[0.75], levels=[0.375, 0.875]).ok
     True
     """
@@ -72,6 +85,11 @@ def sources(families: str | Iterable[str] | None = None) -> Any:
     """A strategy for sources of the named families, by default all, with moderate parameters and a finite variance.
 
     A source has its family's `name`, and `parameters` by name, which `float` converts.
+
+    Parameters
+    ----------
+    families : str or iterable of str, optional
+        Names as `exactquant families` lists them.
     """
     names = list(FAMILIES if families is None else [families] if isinstance(families, str) else families)
     for name in names or [""]:
@@ -81,7 +99,15 @@ def sources(families: str | Iterable[str] | None = None) -> Any:
 
 
 def masses(min_size: int = 2, max_size: int = 6, *, zeros: bool = False) -> Any:
-    """A strategy for tuples of fractions that sum to 1. Equal masses are common; `zeros` allows zero ones."""
+    """A strategy for tuples of fractions that sum to 1. Equal masses are common; `zeros` allows zero ones.
+
+    Parameters
+    ----------
+    min_size, max_size : int
+        The least and the most masses in a tuple.
+    zeros : bool
+        Whether a mass may be zero.
+    """
     if check_count(min_size, "min_size", MAX_CELLS) > check_count(max_size, "max_size", MAX_CELLS):
         raise InputError("min_size is above max_size")
     st = _strategies()

@@ -26,6 +26,7 @@ _STEADY_BITS = 256
 
 
 def ball_of(value: Fraction) -> Ball:
+    """A ball around a fraction, at the current precision."""
     if value.denominator == 1:
         return arb(value.numerator)
     return arb(value.numerator) / value.denominator
@@ -45,6 +46,7 @@ def mpf_of(point: Ball) -> Any:
 
 
 def ball_of_mpf(value: Any) -> Ball:
+    """An mpmath number as an exact ball."""
     if not MP.isfinite(value):
         return arb.nan()
     negative, mantissa, exponent, length = value._mpf_
@@ -67,6 +69,7 @@ def whole_power(base: Ball, n: int) -> Ball:
 
 
 def power(base: Ball, exponent: Ball) -> Ball:
+    """`base` to the `exponent`, also for a ball that reaches zero."""
     if exponent.is_integer() and abs(exponent) < 2**62:
         return whole_power(base, int(exponent.unique_fmpz()))
     if base.is_finite() and base.contains(0) and exponent > 0:
@@ -76,10 +79,12 @@ def power(base: Ball, exponent: Ball) -> Ball:
 
 
 def sqrt(x: Ball) -> Ball:
+    """The square root, also of a ball that reaches zero."""
     return (x.nonnegative_part() if x.contains(0) else x).sqrt()
 
 
 def normal_cdf(x: Ball) -> Ball:
+    """The standard normal distribution function."""
     if x < -10_000:  # Arb's erfc gives only a bound this far out
         half_square = x * x / 2
         return (-half_square).exp() * half_square.hypgeom_u(0.5, 0.5) / (2 * arb.pi().sqrt())
@@ -87,6 +92,7 @@ def normal_cdf(x: Ball) -> Ball:
 
 
 def normal_quantile(u: Ball) -> Ball:
+    """The standard normal quantile function."""
     return -arb(2).sqrt() * (2 * u).erfcinv()
 
 
@@ -167,6 +173,7 @@ def ein(m: Ball, t: Ball) -> Ball:
 
 
 def e1_integral(t: Ball) -> Ball:
+    """The integral of E1(s) / s from `t` to infinity."""
     bits = current_bits()
     if not t > 0:
         return arb.nan()

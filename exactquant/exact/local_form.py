@@ -158,7 +158,8 @@ def value_at_zero(expr: Expr) -> Expr | None:
     """The value at s = 0, if the formula as it is written is continuous there."""
     if expr.has(sympy.sign) or not _around_zero(expr, BALL).is_finite():
         return None
-    return expr.replace(Quotient, lambda f, order: _coefficient(f, int(order))).xreplace({S: sympy.S.Zero})
+    value = expr.replace(Quotient, lambda f, order: _coefficient(f, int(order))).xreplace({S: sympy.S.Zero})
+    return None if value.has(sympy.nan, sympy.zoo, sympy.AccumBounds) else value
 
 
 def _tends_to_zero(expr: Expr) -> bool:

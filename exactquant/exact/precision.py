@@ -97,10 +97,12 @@ def let_others_evaluate() -> None:
 
 
 def current_bits() -> int:
+    """flint's working precision."""
     return int(flint.ctx.prec)
 
 
 def bits_for(digits: int) -> int:
+    """The bits that hold as much as `digits` decimal digits."""
     return math.ceil(digits * math.log2(10))
 
 
@@ -119,6 +121,7 @@ def ladder(digits: int, input_bits: int = 0) -> Iterator[int]:
 
 
 def unreachable(bits: int) -> PrecisionError:
+    """The error for a number that `bits` bits of working precision did not settle."""
     return PrecisionError(
         f"a number could not be evaluated, even with {bits * 3 // 10:,} digits of working precision; "
         "the source's parameters or formula are past what Arb can follow"

@@ -19,6 +19,7 @@ class NotRational(ArithmeticError):
 
 
 def never(*_: Fraction) -> Fraction:
+    """A function that is rational nowhere that we know."""
     raise NotRational
 
 
@@ -28,6 +29,7 @@ def only_at(point: Fraction | int, value: Fraction | int) -> Callable[..., Fract
 
 
 def power(base: Fraction, exponent: Fraction | int) -> Fraction:
+    """`base` to the `exponent`, if that is a fraction of moderate length."""
     if base == 1 or (base == 0 and exponent > 0):
         return base
     if exponent.denominator != 1:
@@ -44,6 +46,7 @@ def power(base: Fraction, exponent: Fraction | int) -> Fraction:
 
 
 def gamma(x: Fraction) -> Fraction:
+    """The gamma function at a whole number."""
     if x.denominator != 1 or not 0 < x <= _MOST_TERMS:
         raise NotRational
     return Fraction(math.factorial(x.numerator - 1))

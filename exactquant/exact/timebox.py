@@ -54,6 +54,13 @@ def within(seconds: float, work: Callable[[], T]) -> T | None:
     The calling thread's own time, so that neither a busy machine nor other threads change a result.
     The interruption is an exception raised in the calling thread, because signals reach only the main one.
     It cannot stop a single long call into C.
+
+    Parameters
+    ----------
+    seconds : float
+        The limit.
+    work : callable
+        Called with no arguments, while the precision lock is held.
     """
     depth, done, clock = len(_DEADLINES), threading.Event(), _clock()
     if not depth:

@@ -51,6 +51,7 @@ class SyntaxTree:
 
 
 def too_deep() -> LimitError:
+    """The error for text that is nested past the limit."""
     return LimitError(f"the source text is past the limit of {MAX_NESTING} levels of nesting")
 
 

@@ -34,6 +34,7 @@ class Profile(NamedTuple):
 
 
 def infinite_variance(source: object, reason: str) -> InputError:
+    """The error for a `source` whose variance is infinite; `reason` is added after that word."""
     return InputError(f"the variance of {source} is infinite{reason}, so every quantizer's error is too")
 
 
@@ -81,4 +82,5 @@ class SourceDefinition(ABC):
 
     @cached
     def profile(self) -> Profile:
+        """What is proved about the density: its shape, its symmetry, and whether it is log-concave."""
         return self._profile()

@@ -92,6 +92,7 @@ class ExpressionReader:
         self.tree, self.symbols = tree, symbols
 
     def expression(self, node: ast.expr, variables: Mapping[str, Expr] | None = None) -> Expr:
+        """The formula at `node`, in which the names in `variables` stand for those symbols."""
         if isinstance(node, ast.Name):
             return self._name(node.id, variables or {})
         try:

@@ -22,4 +22,5 @@ def read_range(lower: Number, upper: Number, what: str) -> tuple[Expr, Expr]:
 
 
 def end_of(limit: Expr) -> End:
+    """A `limit` as an exact number; None if it is infinite."""
     return None if limit.is_infinite else from_expr(limit)

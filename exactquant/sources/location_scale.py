@@ -25,6 +25,7 @@ class LocationScale(Quantiles):
         return self._placement()
 
     def placement(self) -> tuple[Any, Exact, Exact]:
+        """(Z, location, scale), with Z in standard form and a scale of either sign."""
         return self._placed
 
     @cached
@@ -33,6 +34,7 @@ class LocationScale(Quantiles):
 
     @cached
     def variance(self) -> Exact:
+        """The variance. It is an `InputError` if that is infinite."""
         z, _, scale = self._placed
         return scale**2 * z.variance
 

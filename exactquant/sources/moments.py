@@ -54,21 +54,37 @@ class Moments(SourceDefinition):
         self._memory.clear()
 
     def moment(self, n: int) -> Exact:
-        """E[W**n], for n = 0, 1 or 2."""
+        """E[W**n], for n = 0, 1 or 2.
+
+        Parameters
+        ----------
+        n : int
+            The power.
+        """
         return self._remembered(n, lambda: self._between(n, None, None)) if n else ONE
 
     @property
     def mean(self) -> Exact:
+        """E[W]."""
         centre = self.profile.centre
         mean = self.moment(1)  # raises if there is none, symmetric or not
         return mean if centre is None else centre
 
     @cached
     def variance(self) -> Exact:
+        """The variance. It is an `InputError` if that is infinite."""
         return self.moment(2) - self.mean**2
 
     def partial_moment(self, n: int, a: Real | None, b: Real | None) -> Exact:
-        """E[W**n; a <= W < b], for n = 0, 1 or 2 and a <= b. None is an infinite end."""
+        """E[W**n; a <= W < b], for n = 0, 1 or 2 and a <= b. None is an infinite end.
+
+        Parameters
+        ----------
+        n : int
+            The power.
+        a, b : number or None
+            The ends of the range.
+        """
         lower, upper = self.support
         start, stop = None if a is None else exact(a), None if b is None else exact(b)
         if (start is not None and upper is not None and start >= upper) or (
@@ -82,19 +98,46 @@ class Moments(SourceDefinition):
         return self.moment(n) if start is None and stop is None else self._between(n, start, stop)
 
     def cdf(self, x: Real) -> Exact:
+        """The distribution function, P(W < x).
+
+        Parameters
+        ----------
+        x : number
+            The point.
+        """
         return self.partial_moment(0, None, x)
 
     def sf(self, x: Real) -> Exact:
-        """1 - cdf(x), without the cancellation."""
+        """1 - cdf(x), without the cancellation.
+
+        Parameters
+        ----------
+        x : number
+            The point.
+        """
         return self.partial_moment(0, x, None)
 
     def pdf(self, x: Real) -> Exact:
-        """The density; zero at the ends of the support."""
+        """The density; zero at the ends of the support.
+
+        Parameters
+        ----------
+        x : number
+            The point.
+        """
         lower, upper = self.support
         point = exact(x)
         outside = (lower is not None and point <= lower) or (upper is not None and point >= upper)
         return ZERO if outside else self._pdf(point)
 
     def balance(self, u: Fraction, x: Exact) -> tuple[Exact, Exact]:
-        """Two numbers, neither negative nor a small difference, whose difference is cdf(x) - u."""
+        """Two numbers, neither negative nor a small difference, whose difference is cdf(x) - u.
+
+        Parameters
+        ----------
+        u : Fraction
+            A probability.
+        x : Exact
+            The point.
+        """
         return (self.cdf(x), exact(u)) if u <= Fraction(1, 2) else (exact(1 - u), self.sf(x))

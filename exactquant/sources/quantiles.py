@@ -27,7 +27,13 @@ class Quantiles(Moments):
     """A source's functions of u. One that has Q in closed form overrides `_quantile`."""
 
     def quantile(self, u: Number) -> Exact:
-        """Q(u), the least x with cdf(x) >= u, for a rational u strictly between 0 and 1."""
+        """Q(u), the least x with cdf(x) >= u, for a rational u strictly between 0 and 1.
+
+        Parameters
+        ----------
+        u : number or str
+            The probability.
+        """
         level = u if isinstance(u, Fraction) else to_fraction(u, "u")
         if not 0 < level < 1:
             raise InputError("a quantile needs u strictly between 0 and 1")
@@ -55,7 +61,15 @@ class Quantiles(Moments):
         return Bracket(*self.support, self.mean, self.variance**_HALF)
 
     def integral(self, u: Fraction, n: int = 1) -> Exact:
-        """The integral of Q**n from 0 to a rational u, for n = 0, 1 or 2. For n = 1 it is called G(u)."""
+        """The integral of Q**n from 0 to a rational u, for n = 0, 1 or 2. For n = 1 it is called G(u).
+
+        Parameters
+        ----------
+        u : Fraction
+            The upper limit, from 0 to 1.
+        n : int
+            The power.
+        """
         if not n or not u:
             return exact(u)
         if u == 1:
@@ -72,7 +86,13 @@ class Quantiles(Moments):
         return QuantileIntegral(self, u, n)
 
     def cell_mean(self, start: Fraction, stop: Fraction) -> Exact:
-        """E[W | start <= cdf(W) < stop]."""
+        """E[W | start <= cdf(W) < stop].
+
+        Parameters
+        ----------
+        start, stop : Fraction
+            The probabilities at which the cell starts and stops.
+        """
         centre = self.profile.centre
         if centre is not None and start + stop == 1:
             return centre

@@ -69,7 +69,13 @@ class Source(Quantiles):
         return self._standard_form
 
     def form(self, location: Exact, scale: Exact) -> tuple[Any, ...]:
-        """Nested names and numbers that describe location + scale * W. Equal forms prove equal laws."""
+        """Nested names and numbers that describe location + scale * W. Equal forms prove equal laws.
+
+        Parameters
+        ----------
+        location, scale : Exact
+            The shift, and the factor of either sign.
+        """
         return self._form((self.text,), location, scale)
 
     def _form(self, identity: tuple[Any, ...], location: Exact, scale: Exact) -> tuple[Any, ...]:
@@ -99,7 +105,17 @@ class Source(Quantiles):
 
 
 class Affine(LocationScale, Source):
-    """`scale * source + shift`, which is also how it is usually written."""
+    """`scale * source + shift`, which is also how it is usually written.
+
+    Parameters
+    ----------
+    source : Source
+        What is moved.
+    scale : number or str
+        The factor, of either sign but not zero.
+    shift : number or str
+        What is then added.
+    """
 
     @serialized
     def __init__(self, source: Source, scale: Number = 1, shift: Number = 0) -> None:

@@ -10,6 +10,7 @@ _CONSTRUCTIONS = (
     ("Shift and scale", "2*gamma(3) + 1"),
     ("Your own density", "pdf(3*x**2, 0, 1)"),
     ("Your own quantile function", "quantile(u**2)"),
+    ("Other names work too", "gaussian(mean=0, var=4), t(5), expon(scale=2)"),
 )
 
 
@@ -31,7 +32,7 @@ def command(as_json: o.Json = False, save: o.Save = None) -> None:
             "usage": family.usage(),
             "parameters": list(family.symbols),
             "domain": [family.named(condition) for condition in family.domain()],
-            "description": family.__doc__,
+            "description": (family.__doc__ or "").partition("\n")[0],
         }
         for name, family in FAMILIES.items()
     ]

@@ -37,7 +37,15 @@ def _left_of(upper: End, lower: End) -> bool:
 
 @construction("mixture")
 class Mixture(Source):
-    """`components[i]` with probability `weights[i]`. The weights sum to 1, and are equal by default."""
+    """`components[i]` with probability `weights[i]`. The weights sum to 1, and are equal by default.
+
+    Parameters
+    ----------
+    components : iterable
+        Sources, or anything that `as_source` takes.
+    weights : list of numbers, optional
+        The probability of each component.
+    """
 
     @serialized
     def __init__(self, components: Iterable[Any], weights: NumberList | None = None) -> None:

@@ -20,7 +20,15 @@ from exactquant.sources.source import Source
 
 @construction("truncated")
 class Truncated(Source):
-    """`source`, given that it lies between `lower` and `upper`. Either may be infinite."""
+    """`source`, given that it lies between `lower` and `upper`. Either may be infinite.
+
+    Parameters
+    ----------
+    source : Source or str
+        Anything that `as_source` takes.
+    lower, upper : number or str
+        The ends of the range, with lower < upper. Either may be infinite.
+    """
 
     @serialized
     def __init__(self, source: Any, lower: Number = "-inf", upper: Number = "inf") -> None:

@@ -19,7 +19,13 @@ b = Symbol("b", positive=True)
 
 
 class Beta(Family):
-    """Density proportional to x**(a - 1) * (1 - x)**(b - 1) on [0, 1]."""
+    """Density proportional to x**(a - 1) * (1 - x)**(b - 1) on [0, 1].
+
+    Parameters
+    ----------
+    a, b : number or str
+        The two shapes, both positive.
+    """
 
     name = "beta"
     symbols = {"a": a, "b": b}

@@ -11,7 +11,13 @@ nu = Symbol("nu", positive=True)
 
 
 class Chi2(Family):
-    """The sum of the squares of df standard normals, which is gamma(df/2, 2)."""
+    """The sum of the squares of df standard normals, which is gamma(df/2, 2).
+
+    Parameters
+    ----------
+    df : number or str
+        The degrees of freedom, positive.
+    """
 
     name = "chi2"
     symbols = {"df": nu}

@@ -51,6 +51,8 @@ class Branch:
 
 @dataclass(frozen=True)
 class ClosedForms:
+    """All the formulas of a family."""
+
     support: tuple[Expr, Expr]
     #: E[Z**n]. Where it is infinite, the constant that below[n] + above[n] comes to.
     moments: Sequence[Expr]

@@ -11,7 +11,13 @@ rate = Symbol("lambda", positive=True)
 
 
 class Exponential(Family):
-    """Density rate * exp(-rate * x) on x > 0."""
+    """Density rate * exp(-rate * x) on x > 0.
+
+    Parameters
+    ----------
+    rate : number or str
+        One over the mean, positive.
+    """
 
     name = "exponential"
     symbols = {"rate": rate}

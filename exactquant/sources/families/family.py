@@ -55,6 +55,7 @@ class Family(LocationScale, Source):
 
     @classmethod
     def domain(cls) -> list[Expr]:
+        """The conditions on the parameters, as SymPy inequalities."""
         positive = [sympy.Gt(symbol, 0, evaluate=False) for symbol in cls.symbols.values() if symbol.is_positive]
         return [*positive, *cls.conditions]
 
@@ -90,6 +91,7 @@ class Family(LocationScale, Source):
 
     @cached
     def formulas(self) -> ClosedForms:
+        """`closed_forms`, built once."""
         return serialized(self.closed_forms)()
 
     def _placement(self) -> tuple[Source, Exact, Exact]:

@@ -13,7 +13,13 @@ theta = Symbol("theta", positive=True)
 
 
 class Gamma(Family):
-    """Density proportional to x**(shape - 1) * exp(-x / scale) on x > 0."""
+    """Density proportional to x**(shape - 1) * exp(-x / scale) on x > 0.
+
+    Parameters
+    ----------
+    shape, scale : number or str
+        Both positive. The mean is their product.
+    """
 
     name = "gamma"
     symbols = {"shape": a, "scale": theta}

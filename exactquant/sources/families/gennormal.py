@@ -12,7 +12,13 @@ beta = Symbol("beta", positive=True)
 
 
 class GenNormal(Family):
-    """Density proportional to exp(-|x|**shape)."""
+    """Density proportional to exp(-|x|**shape).
+
+    Parameters
+    ----------
+    shape : number or str
+        Positive: 1 gives a Laplace law, and 2 a normal one.
+    """
 
     name = "gennormal"
     symbols = {"shape": beta}

@@ -13,7 +13,15 @@ beta = Symbol("beta", positive=True)
 
 
 class Gumbel(Family):
-    """Distribution function exp(-exp(-(x - mu) / beta)): the law of a maximum."""
+    """Distribution function exp(-exp(-(x - mu) / beta)): the law of a maximum.
+
+    Parameters
+    ----------
+    mu : number or str
+        The mode.
+    beta : number or str
+        The scale, positive.
+    """
 
     name = "gumbel"
     symbols = {"mu": mu, "beta": beta}

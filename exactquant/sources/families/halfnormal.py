@@ -13,7 +13,13 @@ sigma = Symbol("sigma", positive=True)
 
 
 class HalfNormal(Family):
-    """The absolute value of a normal with mean 0 and standard deviation sigma."""
+    """The absolute value of a normal with mean 0 and standard deviation sigma.
+
+    Parameters
+    ----------
+    sigma : number or str
+        The scale, positive.
+    """
 
     name = "halfnormal"
     symbols = {"sigma": sigma}

@@ -20,7 +20,13 @@ b = Symbol("b", positive=True)
 
 
 class Kumaraswamy(Family):
-    """Distribution function 1 - (1 - x**a)**b on [0, 1]."""
+    """Distribution function 1 - (1 - x**a)**b on [0, 1].
+
+    Parameters
+    ----------
+    a, b : number or str
+        The two shapes, both positive.
+    """
 
     name = "kumaraswamy"
     symbols = {"a": a, "b": b}

@@ -12,7 +12,15 @@ b = Symbol("b", positive=True)
 
 
 class Laplace(Family):
-    """Density exp(-|x - mu| / b) / (2b)."""
+    """Density exp(-|x - mu| / b) / (2b).
+
+    Parameters
+    ----------
+    mu : number or str
+        The mean.
+    b : number or str
+        The scale, positive. The variance is 2 b**2.
+    """
 
     name = "laplace"
     symbols = {"mu": mu, "b": b}

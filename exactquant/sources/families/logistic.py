@@ -12,7 +12,15 @@ s = Symbol("s", positive=True)
 
 
 class Logistic(Family):
-    """Distribution function 1 / (1 + exp(-(x - mu) / s))."""
+    """Distribution function 1 / (1 + exp(-(x - mu) / s)).
+
+    Parameters
+    ----------
+    mu : number or str
+        The mean.
+    s : number or str
+        The scale, positive.
+    """
 
     name = "logistic"
     symbols = {"mu": mu, "s": s}

@@ -14,7 +14,15 @@ sigma = Symbol("sigma", positive=True)
 
 
 class LogNormal(Family):
-    """The exponential of a normal with mean mu and standard deviation sigma."""
+    """The exponential of a normal with mean mu and standard deviation sigma.
+
+    Parameters
+    ----------
+    mu : number or str
+        The mean of the logarithm.
+    sigma : number or str
+        The standard deviation of the logarithm, positive.
+    """
 
     name = "lognormal"
     symbols = {"mu": mu, "sigma": sigma}

@@ -18,7 +18,15 @@ def phi(x: Expr) -> Expr:
 
 
 class Normal(Family):
-    """The Gaussian with mean mu and standard deviation sigma."""
+    """The Gaussian with mean mu and standard deviation sigma.
+
+    Parameters
+    ----------
+    mu : number or str
+        The mean.
+    sigma : number or str
+        The standard deviation, positive.
+    """
 
     name = "normal"
     symbols = {"mu": mu, "sigma": sigma}

@@ -12,7 +12,15 @@ xm = Symbol("x_m", positive=True)
 
 
 class Pareto(Family):
-    """Tail (xm / x)**alpha on x > xm. The variance is finite for alpha > 2."""
+    """Tail (xm / x)**alpha on x > xm. The variance is finite for alpha > 2.
+
+    Parameters
+    ----------
+    alpha : number or str
+        The tail's exponent, positive.
+    xm : number or str
+        The least value, positive.
+    """
 
     name = "pareto"
     symbols = {"alpha": alpha, "xm": xm}

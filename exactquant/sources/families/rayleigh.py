@@ -12,7 +12,13 @@ sigma = Symbol("sigma", positive=True)
 
 
 class Rayleigh(Family):
-    """Distribution function 1 - exp(-x**2 / (2 sigma**2)) on x > 0."""
+    """Distribution function 1 - exp(-x**2 / (2 sigma**2)) on x > 0.
+
+    Parameters
+    ----------
+    sigma : number or str
+        The mode, positive.
+    """
 
     name = "rayleigh"
     symbols = {"sigma": sigma}

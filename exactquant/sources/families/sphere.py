@@ -12,7 +12,13 @@ d = Symbol("d", positive=True)
 
 
 class Sphere(Family):
-    """One coordinate of a random unit vector in d dimensions. Its variance is 1/d."""
+    """One coordinate of a random unit vector in d dimensions. Its variance is 1/d.
+
+    Parameters
+    ----------
+    d : number or str
+        The dimension, above 1.
+    """
 
     name = "sphere"
     symbols = {"d": d}

@@ -12,7 +12,13 @@ nu = Symbol("nu", positive=True)
 
 
 class StudentT(Family):
-    """Student's t with nu degrees of freedom. The variance is finite for nu > 2."""
+    """Student's t with nu degrees of freedom. The variance is finite for nu > 2.
+
+    Parameters
+    ----------
+    nu : number or str
+        The degrees of freedom, positive.
+    """
 
     name = "student_t"
     symbols = {"nu": nu}

@@ -14,7 +14,13 @@ c = (m - a) / (b - a)
 
 
 class Triangular(Family):
-    """Rises in a straight line from left to mode, and falls in one to right."""
+    """Rises in a straight line from left to mode, and falls in one to right.
+
+    Parameters
+    ----------
+    left, mode, right : number or str
+        In that order on the line, with left < right.
+    """
 
     name = "triangular"
     symbols = {"left": a, "mode": m, "right": b}

@@ -12,7 +12,13 @@ b = Symbol("b", real=True)
 
 
 class Uniform(Family):
-    """Flat on [a, b]."""
+    """Flat on [a, b].
+
+    Parameters
+    ----------
+    a, b : number or str
+        The two ends, with a < b.
+    """
 
     name = "uniform"
     symbols = {"a": a, "b": b}

@@ -13,7 +13,13 @@ s = Symbol("s", positive=True)
 
 
 class Weibull(Family):
-    """Distribution function 1 - exp(-(x / scale)**shape) on x > 0."""
+    """Distribution function 1 - exp(-(x / scale)**shape) on x > 0.
+
+    Parameters
+    ----------
+    shape, scale : number or str
+        Both positive.
+    """
 
     name = "weibull"
     symbols = {"shape": a, "scale": s}

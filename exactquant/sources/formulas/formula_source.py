@@ -39,6 +39,7 @@ class FormulaSource(Source):
 
     @property
     def free_symbols(self) -> set[Expr]:
+        """The symbols in the formula and its range, apart from its variable."""
         return super().free_symbols - {self.variable}
 
     @abstractmethod
@@ -101,4 +102,5 @@ class FormulaSource(Source):
 
     @property
     def by_quadrature(self) -> bool:
+        """Whether some piece is not a sum of powers, and so is integrated by quadrature."""
         return self._integrator(1).by_quadrature

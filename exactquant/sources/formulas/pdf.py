@@ -33,7 +33,15 @@ x = sympy.Symbol("x", real=True)
 
 @construction("pdf")
 class Pdf(FormulaSource):
-    """The source whose density is proportional to `formula`, in x, between `lower` and `upper`."""
+    """The source whose density is proportional to `formula`, in x, between `lower` and `upper`.
+
+    Parameters
+    ----------
+    formula : str or sympy.Expr
+        A function of x that is never negative. It need not be normalised.
+    lower, upper : number or str
+        The ends of the range, with lower < upper. Either may be infinite.
+    """
 
     variable = x
 
@@ -125,7 +133,7 @@ class Pdf(FormulaSource):
 
     @cached
     def _formula(self) -> PiecewiseFormula:
-        return PiecewiseFormula(self._all_pieces, x)
+        return PiecewiseFormula(self._all_pieces, x, self.expr)
 
     def _pdf(self, point: Exact) -> Exact:
         return self._trusted(self._formula(point) / self._mass)

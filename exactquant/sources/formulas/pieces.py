@@ -228,10 +228,13 @@ class PiecewiseIntegral:
 
 
 class PiecewiseFormula:
-    """A function given in pieces. At a joint it takes the limit from the left."""
+    """A function given in pieces. At a joint it takes the limit from the left.
 
-    def __init__(self, pieces: Sequence[Piece], x: Expr) -> None:
-        self._pieces, self._x = pieces, x
+    `whole` is the formula before it was cut, if there is one. It serves a point that may be on either side of a joint.
+    """
+
+    def __init__(self, pieces: Sequence[Piece], x: Expr, whole: Expr | None = None) -> None:
+        self._pieces, self._x, self._whole = pieces, x, whole
 
     @cached
     def _formulas(self) -> list[tuple[End, Formula]]:
@@ -240,9 +243,10 @@ class PiecewiseFormula:
     def __call__(self, x: Exact) -> Exact:
         for piece, (upper, formula) in zip(self._pieces[:-1], self._formulas, strict=False):
             assert upper is not None
-            if x.ball(96).overlaps(upper.ball(96)) and sign(x - upper) == 0:
-                limit = serialized(one_sided_limit)(piece, self._x, True)
+            side = sign(x - upper) if x.ball(96).overlaps(upper.ball(96)) else 1 if x > upper else -1
+            if side is None and self._whole is not None:
+                return Formula(self._whole, self._x)(x)
+            limit = serialized(one_sided_limit)(piece, self._x, True) if side == 0 else None
+            if side != 1:
                 return formula(x) if limit is None or limit.is_infinite else from_expr(limit)
-            if x <= upper:
-                return formula(x)
         return self._formulas[-1][1](x)

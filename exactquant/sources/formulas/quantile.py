@@ -36,7 +36,13 @@ _UNIT = Bracket(ZERO, ONE, exact(Fraction(1, 2)), exact(Fraction(1, 4)))
 
 @construction("quantile")
 class Quantile(FormulaSource):
-    """The source whose quantile function is `formula`, in u. It must rise on (0, 1), and may jump."""
+    """The source whose quantile function is `formula`, in u. It must rise on (0, 1), and may jump.
+
+    Parameters
+    ----------
+    formula : str or sympy.Expr
+        A function of the probability u.
+    """
 
     variable = u
 
