@@ -95,10 +95,14 @@ class _SteepValue:
         return top.union(y.lower().exp()) if arithmetic == BALL else acb(arb(0, top.upper()), arb(0, top.upper()))
 
 
+def _may_be_huge(y: Expr) -> bool:
+    pole = any(power.base == S and power.exp.is_negative for power in y.atoms(sympy.Pow))
+    return pole or (bool(y.free_symbols) and any(abs(n) > 1000 for n in y.atoms(sympy.Rational)))
+
+
 def _outer_parts(expr: Expr) -> Iterator[Expr]:
     """The outermost parts that an `Evaluator` works out by itself."""
-    steep = expr.func is sympy.exp and expr.free_symbols and any(abs(n) > 1000 for n in expr.atoms(sympy.Rational))
-    if steep or isinstance(expr, Quotient | Solution):
+    if isinstance(expr, Quotient | Solution) or (expr.func is sympy.exp and _may_be_huge(expr.args[0])):
         yield expr
     else:
         yield from (part for argument in expr.args for part in _outer_parts(argument))

@@ -57,6 +57,19 @@ class Quantiles(Moments):
         return Root(functools.partial(self.balance, u), self._bracket, f"Q[{self.text}]", exact(u))
 
     @cached
+    def _open_questions(self) -> set[tuple[Fraction, Fraction]]:
+        return set()
+
+    def _side_of_quantile(self, u: Fraction, x: Fraction) -> int | None:
+        """The sign of Q(u) - x. To fail takes seconds, so a question that was left open is not asked again."""
+        if (u, x) in self._open_questions:
+            return None
+        plus, minus = self.balance(u, exact(x))
+        if (side := sign(minus - plus)) is None:
+            self._open_questions.add((u, x))
+        return side
+
+    @cached
     def _bracket(self) -> Bracket:
         return Bracket(*self.support, self.mean, self.variance**_HALF)
 
@@ -114,8 +127,7 @@ class QuantilePoint(Exact):
     def side_of(self, value: Fraction) -> int | None:
         if (own := self.as_fraction()) is not None:
             return (own > value) - (own < value)
-        plus, minus = self.source.balance(self.u, exact(value))
-        side = sign(minus - plus)
+        side = self.source._side_of_quantile(self.u, value)
         if side == 0:
             self.found_rational(value)
         return side

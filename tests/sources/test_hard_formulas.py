@@ -63,6 +63,7 @@ def test_singular_points_and_kinks_integrate(source, density, points):
             (1, 2, 4),
         ),
         ("pdf(exp(-x**2/2), 10**6, inf)", "truncated(normal(), 10**6, inf)", (1, 2)),
+        ("pdf(exp(-(x - 30)**2/2) + exp(-(x + 30)**2/2))", "mixture([normal(30), normal(-30)])", (1, 2)),
         ("pdf(x**-0.999*exp(-x), 0, inf)", "gamma(0.001)", (1, 2)),
         ("quantile(sqrt(-log(1 - u)))", "weibull(2)", (1, 2)),
     ],
