@@ -1,6 +1,6 @@
 """Fitting to data, against pandas.qcut and k-means-constrained, and on large files.
 
-python benchmarks/data.py [qcut] [kmeans] [files]
+python benchmarks/data.py [qcut] [kmeans] [files [ROWS ...]]
 """
 
 import sys
@@ -53,34 +53,72 @@ def kmeans():
     )
 
 
-def write_csv(path, rows):
-    with path.open("w") as file:
-        file.write("id,full,short,kind\n")
-        for start in range(0, rows, 10_000):
-            values = enumerate(two_peaks(10_000, start).tolist(), start)
-            file.writelines(f"{index},{value!r},{value:.2f},abc\n" for index, value in values)
+def write_tables(folder, rows):
+    """The same table as CSV and as Parquet. The column `full` has doubles, written with up to 17 digits."""
+    import pyarrow as pa
+    import pyarrow.csv
+    import pyarrow.parquet
+
+    values = two_peaks(rows)
+    table = pa.table({"id": np.arange(rows), "full": values, "short": values.round(2), "kind": pa.repeat("abc", rows)})
+    pyarrow.csv.write_csv(table, folder / "table.csv", pyarrow.csv.WriteOptions(quoting_style="none"))
+    pyarrow.parquet.write_table(table, folder / "table.parquet")
+
+
+#: The same jobs in pandas. It reads and cuts in doubles, and its levels are the groups' means.
+PANDAS = """
+import json, sys
+import pandas as pd
+job, name, column, saved, out = sys.argv[1:]
+is_csv = name.endswith(".csv")
+frame = pd.read_csv(name) if is_csv else pd.read_parquet(name)
+if job == "apply":
+    q = json.load(open(saved))
+    edges = [float(edge) for edge in ("-inf", *q["thresholds"], "inf")]
+    codes = pd.cut(frame[column], edges, right=False, labels=False)
+    frame["label"], frame["level"] = codes + 1, pd.Series(map(float, q["levels"])).to_numpy()[codes]
+else:
+    frame["label"] = pd.qcut(frame[column], 8, labels=False)
+if job == "out":
+    frame["level"] = frame.groupby("label")[column].transform("mean")
+if job != "fit":
+    frame.to_csv(out, index=False) if is_csv else frame.to_parquet(out)
+"""
+JOBS = {
+    "`fit`, CSV": ("fit", "csv", "full"),
+    "`fit`, CSV, 2 decimals": ("fit", "csv", "short"),
+    "`fit --out`, CSV": ("out", "csv", "full"),
+    "`apply`, CSV": ("apply", "csv", "full"),
+    "`fit`, Parquet": ("fit", "parquet", "full"),
+    "`fit --out`, Parquet": ("out", "parquet", "full"),
+    "`apply`, Parquet": ("apply", "parquet", "full"),
+}
 
 
 def files():
-    def rows(folder):
-        table, saved, out = (Path(folder, name) for name in ("table.csv", "q.json", "out.csv"))
-        fit = ["fit", table, "--weights", "1..8", "--column"]
-        commands = {
-            "`fit`, 2 decimals": [*fit, "short", "--save", saved],
-            "`fit`, 17 digits": [*fit, "full"],
-            "`fit --out`, 17 digits": [*fit, "full", "--out", out],
-            "`apply`, 17 digits": ["apply", saved, table, "--column", "full", "--out", out],
-        }
-        results = []
-        for size in (10**6, 10**7):
-            write_csv(table, size)
-            results.append([run(*EXACTQUANT, *command) for command in commands.values()])
-        for name, small, large in zip(commands, *results, strict=True):
-            cells = (f"{each.seconds:.1f} s, {each.megabytes:,.0f} MB" for each in (small, large))
-            yield name, *cells, f"{large.seconds / small.seconds:.1f}"
+    """Whole processes. Each job is run twice, turn about with pandas, and the faster run counts."""
 
-    with tempfile.TemporaryDirectory() as folder:
-        print_table(("CSV of 4 columns, k = 8", "A million rows", "Ten million", "Growth"), rows(folder))
+    def row(folder, name, job, kind, column):
+        table, saved, out = folder / f"table.{kind}", folder / "q.json", folder / f"out.{kind}"
+        fit = ["fit", table, "--k", 8]
+        command = {
+            "fit": [*fit, "--save", saved],
+            "out": [*fit, "--out", out],
+            "apply": ["apply", saved, table, "--out", out],
+        }
+        peers = (
+            [*EXACTQUANT, *command[job], "--column", column],
+            [sys.executable, "-c", PANDAS, job, table, column, saved, out],
+        )
+        ours, theirs = map(min, zip(*([run(*each) for each in peers] for _ in range(2)), strict=True))
+        cells = (f"{each.seconds:.1f} s, {each.megabytes:,.0f} MB" for each in (ours, theirs))
+        return name, *cells, f"{ours.seconds / theirs.seconds:.2f}"
+
+    for rows in [int(word) for word in sys.argv[1:] if word.isdecimal()] or [10**6, 10**7]:
+        with tempfile.TemporaryDirectory() as name:
+            write_tables(folder := Path(name), rows)
+            header = f"{rows:,} rows of 4 columns, k = 8", "exactquant", "pandas", "Ratio"
+            print_table(header, (row(folder, name, *job) for name, job in JOBS.items()))
 
 
 if __name__ == "__main__":

@@ -89,6 +89,14 @@ def to_texts(array: pa.Array) -> list[str]:
     return [item.decode("utf-8", STRAYS) for item in array.cast(pa.binary()).to_pylist()]
 
 
+def _buffers(texts: pa.Array) -> tuple[NumberArray, memoryview]:
+    """The offsets and the bytes of some strings."""
+    if not len(texts):
+        return np.zeros(1, np.int32), memoryview(b"")
+    _, offsets, data = texts.buffers()
+    return np.frombuffer(offsets, np.int32, texts.offset + len(texts) + 1)[texts.offset :], memoryview(data or b"")
+
+
 def concatenated(array: pa.Array) -> str:
     """Arrow's strings, one after another, for Python.
 
@@ -97,11 +105,20 @@ def concatenated(array: pa.Array) -> str:
     array : pyarrow.StringArray
         With no nulls.
     """
-    if not len(array):
-        return ""
-    _, offsets, data = array.buffers()
-    start, stop = np.frombuffer(offsets, np.int32)[[array.offset, array.offset + len(array)]].tolist()
-    return str(memoryview(data)[start:stop], "utf-8", STRAYS)
+    offsets, data = _buffers(array)
+    return str(data[offsets[0] : offsets[-1]], "utf-8", STRAYS)
+
+
+def first_bytes(texts: pa.Array) -> NumberArray:
+    """The first byte of each string, or 0 if it is empty.
+
+    Parameters
+    ----------
+    texts : pyarrow.StringArray
+        With no nulls.
+    """
+    offsets, data = _buffers(texts)
+    return np.append(np.frombuffer(data, np.uint8), np.uint8(0)).take(offsets[:-1]) * (offsets[1:] > offsets[:-1])
 
 
 def taken(array: pa.Array, rows: NumberArray) -> pa.Array:
@@ -161,6 +178,23 @@ def rewritten(texts: pa.Array, pattern: str, change: Callable[[str], str]) -> pa
     return pc.replace_with_mask(texts, from_numpy(chosen), taken(from_texts(list(map(change, old))), places))
 
 
+def _positional(texts: pa.Array, mark: str) -> Decimals:
+    """Those such as `-1.25`. A few plain kernels take a third of the time of one regular expression."""
+    point, lengths = to_numpy(pc.find_substring(texts, mark)), to_numpy(pc.binary_length(texts))
+    signed = pc.replace_substring(texts, mark, "", max_replacements=1) if point.max(initial=-1) >= 0 else texts
+    digits = pc.ascii_ltrim(signed, "-")
+    signs = lengths - (point >= 0) - to_numpy(pc.binary_length(digits))
+    valid = to_numpy(pc.ascii_is_decimal(digits)) & (signs <= (point != 0)) & (lengths <= _LONGEST_PLAIN)
+    digits = taken(digits, valid)
+    try:
+        whole = to_numpy(digits.cast(pa.int64()))
+    except pa.ArrowInvalid:
+        whole = np.array(list(map(int, digits.to_pylist())), dtype=object)
+    mantissas = np.zeros(len(valid), whole.dtype)
+    mantissas[valid] = whole
+    return Decimals(mantissas * (1 - 2 * signs), (point + 1 - lengths) * (point >= 0), valid)
+
+
 def plain_decimals(texts: pa.Array, mark: str) -> Decimals:
     """The numbers that strings such as `-1.25e3` spell. A string of any other form counts as missing.
 
@@ -171,26 +205,18 @@ def plain_decimals(texts: pa.Array, mark: str) -> Decimals:
     mark : {".", ","}
         The decimal mark.
     """
-    plain = matching(texts, rf"^[+-]?(?:[0-9]+[{mark}]?[0-9]*|[{mark}][0-9]+)(?:[eE][+-]?[0-9]{{1,3}})?$")
-    plain &= to_numpy(pc.binary_length(texts)) <= _LONGEST_PLAIN
-    texts = pc.ascii_lower(taken(texts, plain))
-    powers = np.zeros(len(texts), np.int32)
-    if (scientific := to_numpy(pc.find_substring(texts, "e")) >= 0).any():
-        halves = pc.split_pattern(texts, "e")
-        starts = to_numpy(halves.offsets)[:-1]
-        powers[scientific] = to_numpy(pc.ascii_ltrim(taken(halves.values, starts[scientific] + 1), "+").cast("int32"))
-        texts = taken(halves.values, starts)
-    point = to_numpy(pc.find_substring(texts, mark))
-    powers -= np.where(point < 0, 0, to_numpy(pc.binary_length(texts)) - point - 1)
-    digits = pc.ascii_ltrim(pc.replace_substring(texts, mark, ""), "+")
-    try:
-        whole = to_numpy(digits.cast(pa.int64()))
-        whole = whole if whole.min(initial=0) > -(2**63) else whole.astype(object)
-    except pa.ArrowInvalid:
-        whole = np.array(list(map(int, digits.to_pylist())), dtype=object)
-    mantissas, exponents = np.zeros(len(plain), whole.dtype), np.zeros(len(plain), np.int32)
-    mantissas[plain], exponents[plain] = whole, powers
-    return Decimals(mantissas, exponents, plain)
+    found = _positional(texts, mark)
+    if found.present.all():
+        return found
+    rest = np.flatnonzero(~found.present)
+    rest = rest[matching(taken(texts, rest), rf"^[+-]?[0-9{mark}]+(?:[eE][+-]?[0-9]{{1,3}})?$")]
+    if not len(rest):
+        return found
+    halves = pc.split_pattern(pc.ascii_lower(taken(texts, rest)), "e")
+    parts, starts = pc.ascii_ltrim(halves.values, "+"), to_numpy(halves.offsets)
+    more, scientific = _positional(taken(parts, starts[:-1]), mark), np.diff(starts) > 1
+    more.exponents[scientific] += to_numpy(taken(parts, starts[:-1][scientific] + 1).cast(pa.int32()))
+    return found.with_rows(rest, more)
 
 
 def time_scale(kind: pa.DataType) -> TimeScale | None:

@@ -15,6 +15,7 @@ from exactquant.tables.added_columns import HEADER, NOT_DATA, AddedColumns, Code
 from exactquant.tables.column import Column, DataBlock
 from exactquant.tables.compression import packing, split_suffix
 from exactquant.tables.npy_table import NpyTable
+from exactquant.tables.read_ahead import read_ahead
 from exactquant.tables.write_delimited import write_delimited
 from exactquant.tables.write_npy import write_npy
 
@@ -102,19 +103,21 @@ def write_labelled(
     check_suffix(column, suffix)
     additions, coder, table = AddedColumns(column, q, replace), _Coder(column, q, fitted), column.table
     kind, codec = split_suffix(suffix or "")
+    # openpyxl is all Python, and its warnings are silenced in a way that only one thread may use.
+    blocks = coder.blocks() if table.is_workbook or kind == ".xlsx" else read_ahead(coder.blocks())
     if kind == ".npy" and isinstance(table, NpyTable):
-        write_npy(file, additions, table, coder.blocks())
+        write_npy(file, additions, table, blocks)
     elif kind == ".xlsx":
         from exactquant.tables.write_xlsx import write_xlsx
 
-        write_xlsx(file, additions, coder.blocks())
+        write_xlsx(file, additions, blocks)
     elif kind in _PARQUET:
         from exactquant.tables.write_parquet import write_parquet
 
-        write_parquet(file, additions, coder.blocks())
+        write_parquet(file, additions, blocks)
     else:
         with packing(file, codec) as text:
-            write_delimited(text, additions, coder.blocks(), None if suffix is None else kind)
+            write_delimited(text, additions, blocks, None if suffix is None else kind)
     if table.is_workbook and (replace or kind != ".xlsx"):
         cast("XlsxTable", table).warn_of_hidden(column.layout, still_hidden=kind == ".xlsx")
     *counts, missing = coder.counts.tolist()

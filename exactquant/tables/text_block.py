@@ -16,7 +16,7 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from exactquant.arrays import NumberArray
-from exactquant.columns.arrow import STRAYS, distinct, matching, pieces, taken, to_numpy, to_texts
+from exactquant.columns.arrow import STRAYS, distinct, first_bytes, matching, pieces, taken, to_numpy, to_texts
 from exactquant.exact.caching import cached
 from exactquant.tables.blocks import Block, Request
 from exactquant.tables.delimiters import SPACE, records
@@ -123,8 +123,8 @@ class TextBlock(Block):
         return map(Row, itertools.count(first), records(lines, self._delimiter), lines)  # type: ignore[arg-type]
 
     def filled(self) -> NumberArray:
-        cells = pc.ascii_trim_whitespace(self._cells[self._request.columns[0]])
-        filled = (to_numpy(pc.binary_length(cells)) > 0) & to_numpy(pc.string_is_ascii(cells))
+        first = first_bytes(self._cells[self._request.columns[0]])
+        filled = (first > ord(" ")) & (first < 0x80)
         if len(rows := np.flatnonzero(~filled)):
             filled[rows] = matching(taken(self.lines, rows), "[0-9A-Za-z]")
             lines, places = distinct(taken(self.lines, ~filled))

@@ -11,6 +11,7 @@ from exactquant.columns.decimals import Decimals
 from exactquant.samples.exact_column import BadValue, ExactColumn, check_decimals, from_array, from_decimals
 from exactquant.samples.packed_decimals import packed
 from exactquant.tables.column import Column, DataBlock, Values
+from exactquant.tables.read_ahead import read_ahead
 
 _TOTAL = re.compile(r"(?:grand )?totals?|sum|summe|gesamt|totale|totaal|итого|合计|合計", re.IGNORECASE)
 
@@ -61,7 +62,8 @@ def read_columns(column: Column, *others: Column) -> list[ExactColumn]:
     """
     columns, last = (column, *others), None
     parts: list[list[Values]] = [[] for _ in columns]
-    for rows in column.blocks("Reading", *others):
+    blocks = column.blocks("Reading", *others)
+    for rows in blocks if column.table.is_workbook else read_ahead(blocks):
         if len(rows.data):
             last = rows
             for each, found in zip(columns, parts, strict=True):

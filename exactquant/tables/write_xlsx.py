@@ -83,8 +83,8 @@ def _workbook(book: Any, table: XlsxTable, additions: AddedColumns, blocks: Iter
         yield from _changes(writer, title)
         if features.not_copied:
             yield f"sheet {excerpt(title)} is written without its {', '.join(features.not_copied)}"
-    if not additions.replace and table.chart_sheets:
-        yield f"the chart sheets {', '.join(map(excerpt, table.chart_sheets))} are not copied"
+    if table.not_copied:
+        yield f"the workbook is written without its {' and '.join(table.not_copied)}"
     shown = [title for title in (table.sheet, *titles) if table.sheets[title] == "visible"]
     if not shown:
         book[table.sheet].sheet_state = "visible"

@@ -87,7 +87,8 @@ class XlsxTable(Table):
         with self._book() as book:
             #: Each sheet's title, and whether it is "visible" or hidden.
             self.sheets: dict[str, str] = {each.title: each.sheet_state for each in book.worksheets}
-            self.chart_sheets: list[str] = [each.title for each in book.chartsheets]
+            #: What the workbook has beside its worksheets, and a copy does not.
+            self.not_copied = ["chart sheets"] * bool(book.chartsheets) + ["named ranges"] * bool(book.defined_names)
         self._features: dict[str, SheetFeatures] = {}
         #: The sheets that a copy was made without.
         self.left_out: list[str] = []

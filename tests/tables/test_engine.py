@@ -2,6 +2,7 @@
 
 import http.server
 import io
+import itertools
 import random
 import subprocess
 import sys
@@ -10,11 +11,13 @@ from decimal import Decimal
 from fractions import Fraction
 from pathlib import Path
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
 import exactquant as eq
+from exactquant.columns.arrow import from_texts, plain_decimals
 from exactquant.tables import ReadOptions, open_column, text_block, write_labelled
 
 ODD_TEXT = ["", '"a,b"', '"a\nb"', '5" x', '"q""r"', ' "s,t"', " lead", "é", "# c", "#1", '" in"', '"x"y', "\udce9"]
@@ -68,6 +71,18 @@ def test_an_error_far_down_names_its_row(read, monkeypatch, bad, cause):
     monkeypatch.setattr("exactquant.tables.text_table._CHARACTERS_AT_ONCE", 500)
     with pytest.raises(eq.InputError, match=f"row 1504: .*{cause}"):
         read('name,x\n"two\nlines",1\n\n' + "a,1.5\n" * 1500 + f"{bad}\n")
+
+
+def test_the_engine_reads_just_the_numbers_that_decimal_reads():
+    texts = ["".join(signs) for size in range(6) for signs in itertools.product("-+.e07x", repeat=size)]
+    found = plain_decimals(from_texts(texts), ".")
+    values = iter(found.each(np.flatnonzero(found.present), Decimal))
+    for text, present in zip(texts, found.present, strict=True):
+        try:
+            wanted = Decimal(text)
+        except ArithmeticError:
+            wanted = None
+        assert (next(values) if present else None) == wanted, text
 
 
 def test_apply_compares_the_decimal_typed_with_the_true_threshold(cli, tmp_path):
