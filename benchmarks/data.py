@@ -1,6 +1,6 @@
-"""Fitting to data, against pandas.qcut and k-means-constrained, and on large files.
+"""Fitting to data, against k-means-constrained; and large files, against pandas.
 
-python benchmarks/data.py [qcut] [kmeans] [files [ROWS ...]]
+python benchmarks/data.py [kmeans] [files [ROWS ...]]
 """
 
 import sys
@@ -17,20 +17,6 @@ import exactquant as eq
 def two_peaks(n, seed=0):
     random = np.random.default_rng(seed)
     return random.normal(size=n) + 4 * (random.random(n) < 0.4)
-
-
-def qcut():
-    import pandas as pd
-
-    def row(name, values):
-        ours, theirs = best_times(
-            lambda: eq.fit(values, k=16).encode(values), lambda: pd.qcut(values, 16, labels=False), repeats=3
-        )
-        return name, f"{ours:.2f} s", f"{theirs:.2f} s", f"{ours / theirs:.2f}"
-
-    values = two_peaks(10**7)
-    cases = {"10,000,000 doubles": values, "rounded to 2 places": values.round(2), "one value fewer": values[1:]}
-    print_table(("k = 16", "`fit` and `encode`", "`pandas.qcut`", "Ratio"), (row(*case) for case in cases.items()))
 
 
 def exact_error(values, codes):
@@ -122,6 +108,6 @@ def files():
 
 
 if __name__ == "__main__":
-    for part in (files, qcut, kmeans):
+    for part in (files, kmeans):
         if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
             part()

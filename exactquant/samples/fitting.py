@@ -9,6 +9,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from exactquant.columns.time_scale import TimeScale
 from exactquant.errors import InputError, LimitError, warn
 from exactquant.inputs.labels import Label, read_labels
 from exactquant.inputs.masses import NumberList, cell_count, common_weights, read_masses
@@ -21,7 +22,7 @@ from exactquant.limits import (
     check_digits,
     check_time_limit,
 )
-from exactquant.samples.exact_column import UnreadColumn, read_values
+from exactquant.samples.exact_column import BadValue, ExactColumn, UnreadColumn, read_values
 from exactquant.samples.free_sizes import best_of_free_sizes
 from exactquant.samples.given_sizes import best_of_given_sizes
 from exactquant.samples.groups import Grouping, cells_at, row_codes, split_weight
@@ -35,12 +36,20 @@ from exactquant.samples.tally import Tally
 _ROW_WEIGHTS = "to give each row a weight, use --sample-weight (sample_weight= in Python)"
 
 
+def _weights(sample_weight: Any) -> ExactColumn:
+    column = read_values(sample_weight)
+    if column.time_scale not in (None, TimeScale.DURATION, TimeScale.TIME):
+        raise BadValue(int(column.present.argmax()), "is a date, not a number")
+    return column
+
+
 def _sample(values: Any, sample_weight: Any, missing: str, parts: int = 1) -> tuple[Rows, Tally]:
     """The rows, with a total weight that `parts` divides, and their tally. The rows of a `PackedTally` hold keys."""
     check_choice(missing, "missing", ("error", "keep"))
     column = read_values(values)
+    weights = None if sample_weight is None else UnreadColumn(lambda: _weights(sample_weight))
     keys = column.keys if isinstance(column, PackedColumn) else column
-    rows = read_rows(UnreadColumn(lambda: keys), sample_weight, missing).divisible_by(parts)
+    rows = read_rows(UnreadColumn(lambda: keys), weights, missing).divisible_by(parts)
     # A row of weight 0 is coded by comparing its value with the thresholds, which a key cannot be.
     if isinstance(column, PackedColumn) and (rows.weights is None or rows.weights.all()):
         return rows, PackedTally(Tally.of(rows), column.packing)

@@ -104,6 +104,11 @@ def _is_dressed(cell: Cell) -> bool:
     return is_value(cell) and not is_number(cell)
 
 
+def _has_a_sign(line: Cell) -> bool:
+    """As in `12,50 €` or `5 %`. Letters, as in `12 USD`, could be a column of their own."""
+    return _is_dressed(line) and not re.search("[A-Za-z]", str(line))
+
+
 def _is_one_column(lines: list[str], delimiter: str, reading: ReadOptions) -> bool:
     """Whether a comma or a space that is under no header stands inside values: `3,6`, `12 500` or `5 Jan 2024`."""
     marks = reading.decimal or MARKS
@@ -139,5 +144,7 @@ def find_delimiter(lines: list[str], reading: ReadOptions) -> str | None:
     if not scores:
         return None
     best = max(scores, key=scores.__getitem__)
+    if best == SPACE and not scores[best].has_the_column and mostly(_has_a_sign, lines[1:]):
+        return None
     doubtful = best in (",", SPACE) and not scores[best].has_header
     return None if doubtful and _is_one_column(lines, best, reading) else best

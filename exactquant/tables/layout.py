@@ -187,7 +187,8 @@ def _only_column(table: Table, layout: Layout, weights: str | None) -> int:
     if len(numeric) == 1:
         return numeric[0]
     if numeric:
-        flat = ", or take all as one with --flatten" if len(numeric) == layout.width > 2 else ""
+        is_matrix = len(numeric) == layout.width and not (layout.header and layout.header.number)
+        flat = ", or take all as one with --flatten" if is_matrix else ""
         kind = "numbers" if any(is_amount(cell_at(row, numeric[0])) for row in layout.body) else "dates or times"
         raise table.error(f"the columns {layout.listed(numeric)} all hold {kind}; choose one with --column{flat}")
     if not layout.body:

@@ -62,10 +62,12 @@ def _table(path: Path, name: str, reading: ReadOptions) -> Table:
 
 
 def _column(table: Table, reading: ReadOptions) -> Column:
-    if not reading.flatten or isinstance(table, NpyTable):
+    if not reading.flatten or (isinstance(table, NpyTable) and len(table.names) > 1):
         return Column(table, reading)
     if reading.column is not None or reading.weights is not None:
         raise InputError("--flatten takes every column, so it cannot go with --column or --sample-weight")
+    if isinstance(table, NpyTable):
+        return Column(table, reading)
     return Column(FlatTable(table, reading), replace(reading, header=None, skip=frozenset()))
 
 

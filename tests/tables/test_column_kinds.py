@@ -102,6 +102,11 @@ def test_the_order_of_day_and_month_comes_from_a_flag_or_from_anywhere_in_the_co
     assert read(table(["01/02/2024"] * 50_000 + ["25/12/2024"]))[0] == days(2024, 2, 1)
 
 
+def test_a_name_of_two_words_does_not_part_a_number_from_its_sign(read):
+    assert read("Unit price\n12,50 €\n1.300,00 €\n") == [12.5, 1300]
+    assert read.said == "column 'Unit price' of FILE, decimal comma, in €"
+
+
 def test_missing_values_of_any_kind(read):
     cells = ["2024-01-01", "0000-00-00", "1900-01-01", "1 Jan 1900"]
     assert read(table(cells), missing=("0000-00-00", "1900-01-01")) == [days(2024, 1, 1), None, None, None]

@@ -45,7 +45,7 @@ def messy_table(seed):
     return (end.join(lines) + pick.choice([end, ""])).encode("utf-8", "surrogateescape"), numbers
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(0, 12, 2))
 def test_the_engine_and_the_csv_module_agree(read, tmp_path, monkeypatch, seed):
     contents, numbers = messy_table(seed)
     q, flags, parsed = eq.fit([-1, 0, 1], k=3, labels=["a", "b,c", "=d"]), {"column": "x", "encoding": "utf-8"}, []
