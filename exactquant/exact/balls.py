@@ -18,7 +18,7 @@ arb: Any = flint.arb
 acb: Any = flint.acb
 Ball = Any
 
-_SHORT_SERIES = 3000
+_SHORT_SERIES = 16_000
 _LONG_SERIES = 50_000
 _LARGE = 200
 #: With more bits than this, Arb's upper incomplete gamma function is sometimes a hundred times slower than usual.
