@@ -1,8 +1,11 @@
 """Runs other tools that design quantizers or group data, and judges what they return.
 
+python benchmarks/audit.py [sources] [groups]
+
 Needs the `benchmarks` extra. Prints the tables of docs/audit.md.
 """
 
+import sys
 from collections import Counter
 from fractions import Fraction
 from importlib.metadata import version
@@ -175,10 +178,12 @@ def least_sizes(data):
         yield name, *(exact_excess(values, codes, q) for codes in groupings)
 
 
-def main():
-    data = columns()
-    print_table(("Tool", "Version"), [(name, version(name)) for name in PEERS])
+def sources():
     print_table(("Source", "k", "Worst level, in standard deviations", "Excess error", "Judge"), lloyd_max())
+
+
+def groups():
+    data = columns()
     tools = ('`fit`, `ties="keep"`', "`qcut`", "KBinsDiscretizer", "k-means-constrained")
     print_table(("Column", "k", "`fit`", *tools), equal_counts(data))
     print_table(("Column", "Best order", "`qcut`, shares as listed", "`qcut`, best order"), unequal_counts(data))
@@ -189,4 +194,7 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    print_table(("Tool", "Version"), [(name, version(name)) for name in PEERS])
+    for part in (sources, groups):
+        if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
+            part()

@@ -2,7 +2,7 @@
 
 python benchmarks/groups.py [qcut] [k_means] [least_size] [kept_ties] [memory]
 
-Times are CPU seconds. Every call starts from the unsorted values, and ends with a code for each.
+Times are CPU seconds. Every call starts from the unsorted values.
 """
 
 import sys
@@ -54,32 +54,20 @@ def qcut():
     print_table(("k = 16", "`fit` and `encode`", "`pandas.qcut`", "Ratio"), (row(*case) for case in cases))
 
 
-def shapes(n):
-    random = np.random.default_rng(1)
-    return {
-        "two peaks": two_peaks(n),
-        "uniform": random.random(n),
-        "lognormal(0, 2)": random.lognormal(0, 2, n),
-        "Cauchy": random.standard_cauchy(n),
-    }
-
-
 def k_means():
     import ckmeans
     import ckwrap
     import kmeans1d
 
-    def row(name, values, k):
-        calls = (
-            lambda: proved(eq.cluster(values, k)),
-            lambda: kmeans1d.cluster(values, k),
-            lambda: ckwrap.ckmeans(values, k),
-            lambda: ckmeans.ckmeans(values, k),
-        )
-        return name, k, *(f"{seconds:.2f} s" for seconds in cpu_times(*calls, repeats=1))
-
-    rows = (row(name, values, 16) for name, values in shapes(10**6).items())
-    print_table(("1,000,000 values", "k", "`cluster`", "kmeans1d", "ckwrap", "ckmeans"), rows)
+    values = two_peaks(10**6)
+    calls = (
+        lambda: proved(eq.cluster(values, 16)),
+        lambda: kmeans1d.cluster(values, 16),
+        lambda: ckwrap.ckmeans(values, 16),
+        lambda: ckmeans.ckmeans(values, 16),
+    )
+    row = (16, *(f"{seconds:.2f} s" for seconds in cpu_times(*calls, repeats=1)))
+    print_table(("k, of 1,000,000 values", "`cluster`", "kmeans1d", "ckwrap", "ckmeans"), [row])
 
 
 def least_size():
@@ -88,13 +76,14 @@ def least_size():
 
     def row(size):
         calls = lambda: proved(eq.cluster(values, min_size=size)), lambda: univariate_microaggregation(values, size)
-        ours, theirs = cpu_times(*calls, repeats=2)
+        ours, theirs = cpu_times(*calls, repeats=1)
         return size, f"{ours:.2f} s", f"{theirs:.2f} s", f"{ours / baseline:.2f}"
 
     values = two_peaks(10**6)
+    univariate_microaggregation(values[:100], 5)  # It compiles on first use.
     (baseline,) = cpu_times(lambda: kmeans1d.cluster(values, 16), repeats=1)
     header = "Least size, of 1,000,000 values", "`cluster`", "microagg1d", "`cluster` over kmeans1d at k = 16"
-    print_table(header, map(row, (2, 5, 50, 1000)))
+    print_table(header, map(row, (5, 50, 1000)))
 
 
 def kept_ties():

@@ -70,6 +70,16 @@ def test_a_least_size(column, k, least, ties):
         assert q.mmse == brute.mean_squared_error(brute.groups_by_code(values, None, q.codes.tolist()))
 
 
+@pytest.mark.parametrize("k", [None, 4])
+def test_cuts_among_equal_values_are_found_without_writing_out_the_rows(k):
+    random = np.random.default_rng(0)
+    for _ in range(25):
+        values, least = (random.integers(1, 9, 5) ** 2).cumsum().tolist(), int(random.integers(4, 7))
+        weights = random.permutation([1, 2, *random.integers(7, 17, 3)]).tolist()
+        q = eq.cluster(values, k, min_size=least, sample_weight=weights)
+        assert q.mmse == brute.least_error(brute.rows(values, weights), k, least)
+
+
 def long_columns(n):
     """Shapes that strain doubles, or that have a great many ties."""
     random = np.random.default_rng(3)
@@ -108,6 +118,14 @@ def test_an_error_whose_denominator_is_too_long_to_write_out(tmp_path, monkeypat
     eq.cluster(values, min_size=1, sample_weight=weights).save(tmp_path / "q.json")
     mmse = eq.load(tmp_path / "q.json").mmse
     assert abs(Fraction(mmse.digits(60)) / brute.least_error(brute.atoms(values, weights), least=1) - 1) < 1e-58
+
+
+def test_more_groups_than_a_typed_list_may_hold_still_load(tmp_path, monkeypatch):
+    q = eq.cluster(range(12), min_size=2)
+    q.save(tmp_path / "q.json")
+    for module in "inputs.lists", "samples.saved_fields":
+        monkeypatch.setattr(f"exactquant.{module}.MAX_CELLS", 5)
+    assert eq.load(tmp_path / "q.json").counts == (2,) * 6
 
 
 def test_a_run_of_equal_values_is_one_group():

@@ -19,6 +19,13 @@ def test_the_first_saved_format_still_loads():
     assert q.encode([2.9, 3, 8]).tolist() == [0, 2, 1]
 
 
+def test_a_saved_clustering_with_weights_that_are_not_whole():
+    """The file is of 1, 2, 10 and 13 with weights 1/2, 1, 1/3 and 2/3, for k = 2."""
+    q = eq.load(DATA / "saved" / "cluster-1.json")
+    assert (q.counts, q.n, q.levels, q.method) == ((Fraction(3, 2), 1), Fraction(5, 2), (Fraction(5, 3), 12), "k-means")
+    assert q.mmse == Fraction(14, 15)
+
+
 @pytest.mark.parametrize("ties", ["split", "keep"])
 @pytest.mark.parametrize(
     "values",
