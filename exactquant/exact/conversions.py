@@ -34,7 +34,7 @@ def to_enclosure(x: Node, digits: int) -> Ball:
 
 
 def to_mpf(x: Node, digits: int) -> Any:
-    """mpmath's value. Failing that it is the enclosure's midpoint, with a warning if mpmath disagreed.
+    """mpmath's value. Failing that it is the enclosure's midpoint, with a warning unless time ran out.
 
     Parameters
     ----------
@@ -46,7 +46,7 @@ def to_mpf(x: Node, digits: int) -> Any:
     start = time.thread_time()
     ball, _ = accurate_ball(x, digits + SPARE_DIGITS)
     text = "0" if ball.contains(0) else ball.str(digits, radius=False)
-    values = evaluate([Figure(x, "a number", text)], digits, time.thread_time() - start)
+    values = evaluate([Figure(x, "a number", text)], digits, time.thread_time() - start, warn_of_failure=True)
     if ball.contains(0):
         return mpmath.mp.zero
     with locked():

@@ -118,6 +118,8 @@ def _evaluate(figure: Figure, digits: int) -> tuple[Any, bool]:
             if bits >= enough and MP.ldexp(abs(value - before), 16) < abs(value - mpf_of(ball)):
                 return value, False
         before = value
+    if value is not None and MP.isnan(value):
+        return value, False
     raise ArithmeticError
 
 
@@ -131,7 +133,9 @@ def _evaluate_all(figures: Sequence[Figure], digits: int, values: list[Any]) -> 
     return None
 
 
-def evaluate(figures: Sequence[Figure], digits: int, arb_seconds: float = 0.0) -> list[Any] | None:
+def evaluate(
+    figures: Sequence[Figure], digits: int, arb_seconds: float = 0.0, *, warn_of_failure: bool = False
+) -> list[Any] | None:
     """mpmath's value of each figure, right to more than `digits` digits, unless it cannot confirm them all.
 
     Parameters
@@ -142,6 +146,8 @@ def evaluate(figures: Sequence[Figure], digits: int, arb_seconds: float = 0.0) -
         The digits that are shown of each.
     arb_seconds : float
         The processor time that Arb took over them.
+    warn_of_failure : bool
+        Warn too if mpmath fails with time to spare, for a caller that has no other way to say so.
 
     Returns
     -------
@@ -154,6 +160,7 @@ def evaluate(figures: Sequence[Figure], digits: int, arb_seconds: float = 0.0) -
     deadline, values = time.thread_time() + allowance + SHARE * (earlier + arb_seconds), list[Any]()
     for start in range(0, len(figures), _BATCH):
         batch, seconds = figures[start : start + _BATCH], deadline - time.thread_time()
+        began = time.process_time()
         if seconds > 0 and (found := attempt(seconds, functools.partial(_evaluate_all, batch, digits, values))):
             figure, value = found
             warn(
@@ -164,5 +171,8 @@ def evaluate(figures: Sequence[Figure], digits: int, arb_seconds: float = 0.0) -
         if len(values) < start + len(batch):
             if time.thread_time() > deadline:
                 figures[len(values)].number.record_timeout(digits, allowance)
+            elif warn_of_failure and time.process_time() - began < seconds:
+                figure = figures[len(values)]
+                warn(f"mpmath could not evaluate {figure.name}, so the result is Arb's: {figure.text}")
             return None
     return values

@@ -70,8 +70,8 @@ class Exact(Node):
     def to_mpf(self, digits: int = DEFAULT_DIGITS) -> Any:
         """mpmath's value of the formula, as an `mpmath.mpf`, whatever `mpmath.mp.dps` is.
 
-        If that is outside Arb's enclosure, there is a warning, and the result is the enclosure's midpoint. So it is,
-        with no warning, if mpmath does not finish in its share of the time.
+        If mpmath fails, or its value is outside Arb's enclosure, there is a warning, and the result is the enclosure's
+        midpoint. So it is, with no warning, if mpmath does not finish in its share of the time.
 
         Parameters
         ----------

@@ -1,6 +1,7 @@
 import pickle
 from fractions import Fraction as F
 
+import flint
 import numpy as np
 import pytest
 import sympy
@@ -64,6 +65,11 @@ def test_a_capacity_of_zero_is_exact(arguments):
     matched = eq.capacity(*arguments)
     assert matched.capacity_bits.rounded(9) == ("0", True)
     assert len(arguments) == 1 or matched.average_cost <= arguments[2]
+
+
+def test_the_enclosure_holds_the_capacity_however_early_the_iteration_stops():
+    ball = eq.capacity("1,0;0.2,0.8").capacity_bits.programme.solve(20)[0]
+    assert ball.contains(flint.arb(mp.nstr(z_channel(F(1, 5)), 20)))
 
 
 def test_a_rational_capacity_rounds_its_halves_to_even():

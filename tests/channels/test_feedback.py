@@ -79,6 +79,24 @@ def test_steps_with_too_many_cells_to_prove_say_so():
     assert "NOT proved" in str(scheme)
 
 
+def test_a_doubt_at_any_step_reaches_the_result(monkeypatch):
+    choose, calls = tree.OrderChooser.choose, itertools.count()
+
+    def doubt_the_second(*arguments, **options):
+        return choose(*arguments, **options)[0], next(calls) == 1
+
+    monkeypatch.setattr(tree.OrderChooser, "choose", doubt_the_second)
+    assert eq.feedback("normal", "bsc(0.1)", 2).unresolved_ties
+    assert not eq.feedback("normal", "bsc(0.1)", 2).unresolved_ties
+
+
+def test_steps_that_rest_on_an_estimate_are_not_proved():
+    source = eq.Exponential()
+    source.standard_form()[0].integral(F(1, 2)).rigorous = False
+    scheme = eq.feedback(source, "bsc(0.1)", 1)
+    assert (scheme.step_optimality, scheme.to_dict()["certified"]) == ("local", False)
+
+
 def test_long_work_reports_progress_and_forgets_old_points(monkeypatch):
     monkeypatch.setattr(tree, "_NODES_BETWEEN_FORGETTING", 16)
     source, reports = eq.Exponential(), []

@@ -56,6 +56,16 @@ def test_a_fault_in_mpmath_is_noticed_and_changes_no_digit(fault, change):
     assert (texts[0], write.certified) == (DECILE, True)
 
 
+def test_a_function_that_gives_no_number_is_noticed(fault):
+    fault("mpmath", lambda x: MP.nan)
+    with pytest.warns(ExactQuantWarning, match="mpmath gives nan"):
+        eq.Normal().quantile("0.1").digits()
+    fault("mpmath", lambda x: x / 0)
+    assert written(eq.design("normal", k=10))[1].evaluated_by == ["arb"]
+    with pytest.warns(ExactQuantWarning, match="mpmath could not evaluate"):
+        assert str(eq.Normal().quantile("0.1").to_mpf()).startswith(DECILE[:-1])
+
+
 def test_a_fault_in_arb_is_noticed(fault):
     fault("ball", slightly)
     with pytest.warns(ExactQuantWarning, match=rf"mpmath gives {DECILE}.*Arb -1.28155156554588"):

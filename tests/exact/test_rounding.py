@@ -9,7 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import exactquant as eq
-from exactquant.exact.formula import log, sqrt
+from exactquant.exact import decide
+from exactquant.exact.formula import from_expr, log, sqrt
 from exactquant.exact.number import exact
 
 halves = st.builds(lambda m, e: Fraction(10 * m + 5) * Fraction(10) ** e, st.integers(-999, 999), st.integers(-40, 40))
@@ -56,3 +57,33 @@ def test_comparisons_see_past_doubles():
     assert sqrt(10**100 + 1) > 10**50
     assert float(sqrt(10**100 + 1)) == 1e50
     assert format(sqrt(2), ".30f") == str(Context(prec=31).sqrt(2))
+
+
+def test_what_cannot_be_settled_is_not_certified(monkeypatch):
+    """sqrt(2)**2 is 2, but only SymPy can show it."""
+    monkeypatch.setattr(decide, "_simplified", lambda expr: sympy.pi)
+    assert (sqrt(2) ** 2 / 8).rounded(1) == ("0.2", False)
+    assert (sqrt(2) ** 2 - 2).rounded(1) == ("0", False)
+
+
+def test_a_wrong_simplification_is_not_believed(monkeypatch):
+    monkeypatch.setattr(decide, "_simplified", lambda expr: sympy.Integer(7))
+    assert (sqrt(2) ** 2 / 8).rounded(1) == ("0.2", False)
+
+
+def test_an_estimate_taints_what_is_computed_from_it():
+    estimate = sqrt(2)
+    estimate.rigorous = False
+    assert (estimate + 1).rounded(3) == ("2.41", False)
+
+
+def test_a_hair_past_halfway_is_seen_by_float_and_by_format():
+    hair = sqrt(2) / 10**100
+    assert (float(1 + Fraction(1, 2**53) + hair), float(1 + Fraction(1, 2**53) - hair)) == (1 + 2**-52, 1)
+    assert (f"{Fraction(1, 4) + hair:.1f}", f"{Fraction(3, 4) - hair:.1f}") == ("0.3", "0.7")
+
+
+def test_sympy_gets_the_digits_of_a_formula_that_cancels_hundreds():
+    tiny = sympy.Rational(1, 10**300)
+    value = from_expr(sympy.cos(tiny)) - 1
+    assert abs(sympy.N(value.expr, 20) / tiny**2 + sympy.S.Half) < 1e-18

@@ -165,6 +165,11 @@ def test_other_exports_of_times_show_them_or_say_what_number_they_take():
     assert [names["encode"](day.toordinal() - 719_163) for day in TIMES["DATE"]] == [0, 0, 1, 1]
 
 
+def test_postgres_compares_with_a_third_exactly():
+    text = eq.export(eq.design("uniform", weights=[1, 2]), "sql", type="decimal", dialect="postgres")
+    assert '  WHEN 3.0 * "x" < 1 THEN 1\n  WHEN 3.0 * "x" >= 1 THEN 2\n' in text
+
+
 def test_a_single_is_rounded_once():
     """The level is just above halfway between 1 and the next single, and its nearest double is exactly halfway."""
     q, names = eq.design("normal(1 + 2**-24 + 2**-80, 1)", k=1), {}

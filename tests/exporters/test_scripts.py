@@ -1,6 +1,7 @@
 """Exported mpmath scripts, run where mpmath is the only package that can be imported."""
 
 import json
+import re
 import subprocess
 import sys
 from decimal import Decimal
@@ -43,9 +44,7 @@ def test_the_scripts_cannot_import_exactquant(run):
 def test_scripts_reproduce_the_reference_designs_and_hold_no_answer(run, case):
     text = eq.export(eq.design(case["source"], case["p"]), "mpmath")
     assert printed(run(text, 40)) == figures(case)
-    for figure in filter(None, figures(case)):
-        digits = "".join(map(str, figure.as_tuple().digits[:7]))
-        assert len(set(digits)) < 3 or digits not in text.replace(".", "")
+    assert not re.search(r"[1-9]\.?\d{5,}[1-9]", text.partition("ORDER = ")[2])
 
 
 KINDS = {
@@ -54,6 +53,7 @@ KINDS = {
     "truncated Cauchy": lambda: eq.design("truncated(student_t(1), -3, 5)", k=3),
     "nested": lambda: eq.design("mixture([-exponential(), truncated(mixture([gumbel(), laplace(1, 2)]), 0, 3)])", k=4),
     "a root at zero": lambda: eq.design("mixture([uniform(-1, 1), uniform(0, 1)])", weights=[1, 3]),
+    "cuts in gaps": lambda: eq.design(eq.Mixture([eq.Uniform(2 * n, 2 * n + 1) for n in range(11)]), k=11),
     "tiny levels": lambda: eq.design("gamma(0.001)", k=3),
     "density": lambda: eq.design("pdf(sqrt(x)*(2 + sign(x - 1)), 0, 2)", weights=[1, 3]),
     "quantile function": lambda: eq.design("quantile(u**2 + sign(u - 1/2))", k=4),
