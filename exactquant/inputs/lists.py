@@ -17,6 +17,7 @@ from exactquant.limits import MAX_CELLS
 
 _COMMENT = re.compile(r"(?P<error>#[A-Z/0]+[!?]|#N/A|#{3,20}(?=[,;\t\r\n]|$))|#[^\r\n]*")
 _C_COMMENT = re.compile(r"/\*.*?(?:\*/|\Z)|(?<![0-9])//[^\r\n]*|//(?![0-9])[^\r\n]*", re.DOTALL)
+_FENCE = re.compile(r"^[ \t]*```[\w+]*[ \t\r]*$", re.MULTILINE)
 _RANGE = re.compile(r"([+-]?[0-9]{1,18})\.\.([+-]?[0-9]{1,18})")
 _ONE_COMMA = re.compile(r"[+-]?[0-9.]*[0-9],[0-9]+(?:[eE][+-]?[0-9]+)?%?")
 _THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}(?:,[0-9]{3})+(?:\.[0-9]*)?")
@@ -97,7 +98,7 @@ def split_numbers(text: str, what: str) -> list[str]:
 
 def find_numbers(argument: str, what: str) -> list[str]:
     """The items, still as text, of the list of `what` in text or `@FILE`. It may be inside code, JSON or a table."""
-    text = text_of(argument)
+    text = _FENCE.sub("", text_of(argument))
     text = pasted.from_json(text, what) or pasted.from_labelled_table(text, what) or _C_COMMENT.sub(" ", text)
     body = pasted.plain_literals(body_of(text))
     if (inside := pasted.from_code(body, what)) is not None:

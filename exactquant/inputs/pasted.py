@@ -134,8 +134,10 @@ def _formula(statement: str, rest: str) -> str:
     is_code = "=" in statement or "(" in before or not before[-1:].isalpha()
     if is_code and re.search(r"(?:[-+*/]|[0-9.],)[\w.(\s]*\Z", before):
         return before
-    after = re.split(r"[\n;\"']", _CLOSING.sub("", rest, count=1))[0].strip()
-    return "" if _CONVERSION.fullmatch(after) else after
+    beyond = _CLOSING.sub("", rest, count=1)
+    after = re.split(r"[\n;\"']", beyond, maxsplit=1)[0].strip()
+    is_next_statement = re.match(r"\w", after) and rest.removesuffix(beyond).rstrip(" \t").endswith("\n")
+    return "" if is_next_statement or _CONVERSION.fullmatch(after) else after
 
 
 def from_code(text: str, what: str) -> str | None:
@@ -183,19 +185,28 @@ def refuse_row_numbers(text: str, what: str) -> None:
         )
 
 
+def _table(lines: Sequence[str], delimiter: str) -> tuple[list[str], list[list[str]]] | None:
+    """The header and the rows, if `delimiter` makes a table of `lines`. With spaces, the names must be known ones."""
+    known = {*_ROW_NAMES, *(name for names in _NAMES.values() for name in names)}
+    try:
+        reader = filter(any, csv.reader(lines, delimiter=delimiter, skipinitialspace=True))
+        header, first = [name.strip() for name in next(reader, [])], next(reader, [])
+        if not any(header[1:]) or any(map(_is_number, header)) or len(first) != len(header):
+            return None
+        if not re.search("[0-9]", "".join(first)) or (delimiter == " " and not all(_words(n) & known for n in header)):
+            return None
+        rows = [first, *reader]
+    except csv.Error:
+        return None
+    return None if any(len(row) > len(header) for row in rows) else (header, rows)
+
+
 def _column(lines: Sequence[str], what: str) -> str | None:
     """The column of `what`, if the first of `lines` names the columns of the others."""
     for delimiter in "\t;, ":
-        try:
-            header, *rows = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-        except csv.Error:
+        if (table := _table(lines, delimiter)) is None:
             continue
-        header, rows = [name.strip() for name in header], [row for row in rows if any(row)]
-        if not any(header[1:]) or not rows or any(len(row) > len(header) for row in rows) or len(rows[0]) < len(header):
-            continue
-        known = {*_ROW_NAMES, *(name for names in _NAMES.values() for name in names)}
-        if any(map(_is_number, header)) or (delimiter == " " and not all(_words(name) & known for name in header)):
-            continue
+        header, rows = table
         columns = [[row[place].strip() if place < len(row) else "" for row in rows] for place in range(len(header))]
         if len(rows) == 1 and not _named(header, what):
             return None  # a row of values under their names
@@ -218,7 +229,7 @@ def from_labelled_table(text: str, what: str) -> str | None:
 
 def under_heading(text: str, what: str) -> str:
     """`text` without the headings or the label before its numbers; and of a table with a header, one column."""
-    lines = [line for line in text.splitlines() if line.strip(" \t,;") and not re.fullmatch(r"[-=_\s]{3,}", line)]
+    lines = [line for line in text.splitlines() if line.strip(' \t,;"') and not re.fullmatch(r"[-=_\s]{3,}", line)]
     for place, line in enumerate(lines[:_MOST_HEADINGS]):
         label = re.fullmatch(r"\s*([^\W\d][^:=]*)[:=](.+)", line)
         if label and (tokens := _tokens(label[2])) and all(map(_is_number, tokens)):

@@ -84,9 +84,11 @@ class BallSource:
 
     @property
     def zero(self) -> Ball:
+        """Zero, as a ball."""
         return arb(0)
 
     def value(self, x: Exact) -> Ball:
+        """`x` at the working precision."""
         return x.at(current_bits())
 
     def point(self, x: Ball) -> Exact:
@@ -94,24 +96,30 @@ class BallSource:
         return Point(x)
 
     def log(self, x: Ball) -> Ball:
+        """The natural logarithm of `x`."""
         return x.log()
 
     @property
     def mean(self) -> Ball:
+        """The source's."""
         return self.value(self.source.mean)
 
     @property
     def variance(self) -> Ball:
+        """The source's."""
         return self.value(self.source.variance)
 
     @property
     def support(self) -> list[Ball | None]:
+        """Its two ends; None for an infinite one."""
         return [None if end is None else self.value(end) for end in self.source.support]
 
     def ends(self, powers: int) -> tuple[Edge, Edge]:
+        """The edges at the two ends of the support, each with `powers` moments."""
         return Edge(None, False, [self.zero] * powers), Edge(None, True, [self.zero] * powers)
 
     def edge(self, x: Exact, powers: int) -> Edge:
+        """The edge at `x`, with the first `powers` moments of its tail."""
         upper = bool(self.value(x) > self.mean)
         tail = (x, None) if upper else (None, x)
         return Edge(self.value(x), upper, [self.value(self.source.partial_moment(n, *tail)) for n in range(powers)])
@@ -137,16 +145,21 @@ class MpmathSource(BallSource):
 
     @property
     def zero(self) -> Ball:
+        """mpmath's zero."""
         return MP.zero
 
     def value(self, x: Exact) -> Ball:
+        """mpmath's value of `x`, at its working precision."""
         return mpf_of(x.point) if isinstance(x, Point) else x.by_mpmath(MP.prec)
 
     def point(self, x: Ball) -> Exact:
+        """`x` as an exact number."""
         return Point(ball_of_mpf(x))
 
     def log(self, x: Ball) -> Ball:
+        """The natural logarithm of `x`."""
         return MP.log(x)
 
     def density(self, x: Ball) -> Ball:
+        """The density at the point `x`."""
         return self.value(self.source.pdf(self.point(x)))

@@ -33,6 +33,8 @@ NO_PINS: Pins = (None, None)
 
 @dataclass(frozen=True)
 class LloydMaxProblem:
+    """The conditions for the best k cells of a source."""
+
     law: BallSource
     #: The number of cells.
     k: int
@@ -59,10 +61,12 @@ class LloydMaxProblem:
 
     @property
     def unknowns(self) -> int:
+        """The number of thresholds that are solved for."""
         return (self.k - 1) // 2 if self.symmetric else self.k - 1
 
     @property
     def has_middle_cell(self) -> bool:
+        """Whether one cell is its own mirror image."""
         return self.symmetric and self.k % 2 == 1
 
     def bits(self, start: Sequence[Fraction] = ()) -> int:
@@ -87,6 +91,8 @@ class LloydMaxProblem:
 
 
 class NewtonStep(NamedTuple):
+    """A value, or a move, for each unknown."""
+
     thresholds: list[Ball]
     multiplier: Ball
 
@@ -107,9 +113,11 @@ class Elimination:
 
     @property
     def is_definite(self) -> bool:
+        """Whether every pivot is proved positive."""
         return all(pivot > 0 for pivot in self._pivots)
 
     def solve(self, values: Sequence[Ball]) -> list[Ball]:
+        """The x that the matrix takes to `values`."""
         x: list[Ball] = [0]
         for (left, _, _), pivot, value in zip(self._rows, self._pivots, values, strict=True):
             x.append((value - left * x[-1]) / pivot)
@@ -141,6 +149,7 @@ class Iterate:
 
     @cached
     def mmse(self) -> Ball:
+        """The error, with `means` for levels."""
         mean = self.problem.law.mean
         gains = [p * (m - mean) * (m - mean) for p, m in zip(self.masses, self.means, strict=True)]
         return self.problem.law.variance - self._total(gains) + self.strain
@@ -154,6 +163,7 @@ class Iterate:
         return -self._total([p * law.log(p) for p in self.masses]) - law.value(exact(entropy)) * law.log(law.zero + 2)
 
     def cost(self, multiplier: Ball) -> Ball:
+        """The Lagrangian, with this `multiplier`."""
         return (self.mmse + multiplier * self.excess).mid()
 
     @cached
@@ -164,11 +174,13 @@ class Iterate:
 
     @property
     def valid(self) -> bool:
+        """Whether each free cell has some mass, and each threshold lies between its levels."""
         filled = (p > 0 or cell in self.problem.pinned for cell, p in enumerate(self.masses))
         return all(filled) and all(room > 0 for room in self.room)
 
     @cached
     def densities(self) -> list[Ball]:
+        """At the thresholds."""
         return [self.problem.law.density(t) for t in self.thresholds]
 
     @cached
@@ -209,6 +221,7 @@ class Iterate:
         return rate * (self.thresholds[threshold] - self.means[cell]), rate
 
     def jacobian(self, damping: float = 0) -> Elimination:
+        """Of the conditions in the thresholds, with `damping` added to its diagonal."""
         rows, moves = [], [(self._moves(cell, cell - 1), self._moves(cell, cell)) for cell in range(len(self.masses))]
         for i, pull in enumerate(self._pull):
             weight = self.multiplier / (self.means[i + 1] - self.means[i])

@@ -96,6 +96,13 @@ class EntropyCurve(Result):
         return {"source": self.source.text, "k": self.k, "quantizers": [q.to_dict(digits) for q in self.quantizers]}
 
     def summary(self, digits: int | None = None) -> Summary:
+        """A row for each point.
+
+        Parameters
+        ----------
+        digits : int, optional
+            Significant digits; by default, 6.
+        """
         rows = [
             (q.entropy.digits(digits or 6), q.mmse.digits(digits or 6), f"{bound:.3g}", q.k, q.optimality)
             for q, bound in zip(self.quantizers, self.shannon_bound(), strict=True)

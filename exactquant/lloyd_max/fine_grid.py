@@ -56,6 +56,7 @@ class Grid(NamedTuple):
     log_strides: Floats
 
     def mirrored(self) -> Grid:
+        """The same pieces from right to left."""
         return Grid(self.points[::-1], self.log_masses[::-1], self.log_errors[::-1], self.log_strides[::-1])
 
     def companded(self, k: int, pins: Pins = NO_PINS) -> list[Ball]:

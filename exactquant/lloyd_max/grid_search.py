@@ -45,6 +45,8 @@ def _merged(masses: Floats, errors: Floats, strides: Floats) -> tuple[Floats, Fl
 
 
 class Start(NamedTuple):
+    """Thresholds from which Newton's method may start, with what the grid says of them."""
+
     thresholds: list[Ball]
     #: Of a bit of entropy, as a share of the variance; None where there is no estimate.
     multiplier: float | None = None
@@ -94,6 +96,7 @@ class GridCostToGo:
                 break
 
     def path(self, row: int, node: int) -> list[int]:
+        """The nodes of the cheapest `row` + 1 cells from `node` to the end."""
         nodes = [node]
         for following in reversed(self._next[:row]):
             nodes.append(int(following[nodes[-1]]))
@@ -105,6 +108,7 @@ class GridCostToGo:
         return errors + self.multiplier * entropies + self.costs[row][1:], entropies + self.entropies[row][1:]
 
     def start(self, row: int, first: int) -> Start:
+        """The cheapest quantizer of `row` + 2 cells whose first threshold is node `first` + 1."""
         cost, entropy = (float(part[first]) for part in self.whole(row))
         thresholds = sorted(self.graph.grid.points[node - 1] for node in self.path(row, first + 1))
         return Start(thresholds, self.multiplier, cost - self.multiplier * entropy, entropy)

@@ -83,6 +83,7 @@ class Enclosure:
         return min((scale - magnitude(t.rad()) for t, scale in pairs if not t.is_exact()), default=self._spare)
 
     def thresholds(self, bits: int) -> list[Ball]:
+        """Balls around the root, each within 2**-`bits` of the room around it if that can be had."""
         while self._bits < bits:
             report("Refining the thresholds", self._bits, bits)
             before = self._accuracy()

@@ -42,6 +42,7 @@ def _advance(cells: Iterate, step: NewtonStep) -> tuple[Iterate | None, bool]:
 
 
 def begin(problem: LloydMaxProblem, thresholds: list[Ball], multiplier: Ball | None = None) -> Iterate:
+    """The first iterate of `problem`, at `thresholds`. Without a `multiplier`, one is fitted."""
     cells = problem.cells(thresholds, arb(0) if multiplier is None else multiplier)
     if problem.entropy is not None and multiplier is None:
         cells.multiplier = cells.fair_multiplier()

@@ -192,6 +192,7 @@ class OptimizedQuantizer(SourceQuantizer):
 
 
 def read_entropy(entropy: Any) -> Fraction:
+    """A limit on the `entropy`, in bits, as it was typed."""
     bits = to_fraction(entropy, "the entropy")
     if bits < 0:
         raise InputError(f"the entropy must be zero or more bits, not the negative {excerpt(fraction_text(bits))}")
@@ -234,10 +235,12 @@ class Optimizer:
         self._search = LloydMaxSolver(self.source.placement()[0])
 
     def check_searchable(self) -> None:
+        """Raise an error if k is too large for a search under a limit on the entropy."""
         if self.k > MOST_SEARCHED_CELLS:
             raise LimitError(f"when the entropy is restricted, k is past the limit of {MOST_SEARCHED_CELLS:,}")
 
     def best(self, entropy: Fraction | None = None) -> OptimizedQuantizer:
+        """The best found with at most `entropy` bits, or with any entropy."""
         if entropy is None or has_room_for(self.k, entropy):
             solution = self._search.least_error(self.k)
         else:

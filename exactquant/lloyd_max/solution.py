@@ -49,6 +49,7 @@ class LloydMaxSolution:
 
     @cached
     def thresholds(self) -> list[Exact]:
+        """All of them, the mirrored ones too."""
         if not self.problem.symmetric:
             return list(self.solved)
         centre = self.problem.law.source.mean
@@ -72,6 +73,7 @@ class LloydMaxSolution:
 
     @cached
     def cells(self) -> Partition:
+        """The partition at `thresholds`."""
         source = self.problem.law.source
         cells = [self._cell(index) for index in track(range(self.problem.unknowns + 1), "Cutting the source")]
         for mass, centroid in reversed(cells[: self.problem.k - len(cells)]):
@@ -105,6 +107,7 @@ class LloydMaxSolution:
 
 
 def as_given(problem: LloydMaxProblem, start: Sequence[Fraction]) -> LloydMaxSolution:
+    """The thresholds `start` themselves, which may happen to solve `problem` exactly."""
     solution = LloydMaxSolution(replace(problem, entropy=None), tuple(start), tuple(map(exact, start)), False)
     return replace(solution, stationary=all(map(solution.is_halfway, range(len(start)))))
 

@@ -140,6 +140,7 @@ class LloydMaxSolver:
         return starts
 
     def least_error(self, k: int) -> LloydMaxSolution:
+        """The best found with `k` cells."""
         if k not in self._solutions:
             self._solutions[k] = self._least_error(k)
         return self._solutions[k]

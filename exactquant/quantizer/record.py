@@ -24,6 +24,7 @@ _LONGEST_SAVED_SOURCE = 200_000
 
 
 def check_reloadable(source: Source) -> None:
+    """Raise an error if `source` could not be read back from a saved file."""
     try:
         parse_source(source.text, longest=_LONGEST_SAVED_SOURCE)
     except InputError as error:
@@ -44,6 +45,7 @@ def _decimal(text: Any, key: str) -> tuple[Decimal, int]:
 
 
 def saved_number(text: Any, key: str) -> Exact:
+    """The decimal `text`, exactly. `key` names it in an error."""
     mantissa, exponent = _decimal(text, key)
     return Fraction(mantissa) * (exact(10) ** exponent if abs(exponent) > 1000 else exact(Fraction(10) ** exponent))
 
@@ -78,6 +80,7 @@ class Record:
         return data
 
     def get(self, key: str, *types: type, default: Any = _REQUIRED) -> Any:
+        """The value of `key`, which must be of one of `types`. Without a `default` it must be there."""
         if key not in self.data:
             if default is self._REQUIRED:
                 raise InputError(f"the key '{key}' is missing")
@@ -95,17 +98,21 @@ class Record:
         return inner
 
     def choice(self, key: str, *options: str) -> Any:
+        """The value of `key`, which must be one of `options`."""
         if (value := self.get(key, str)) not in options:
             raise InputError(f"'{key}' is {excerpt(value)}, not one of {', '.join(options)}")
         return value
 
     def source(self) -> Source:
+        """The source that was quantized."""
         return numeric_source(self._source or parse_source(self.get("source", str), longest=_LONGEST_SAVED_SOURCE))
 
     def labels(self, k: int) -> tuple[Label, ...]:
+        """The `k` labels."""
         return read_labels(self.get("labels", list), k)
 
     def digits(self, k: int) -> int:
+        """The count of digits, if that many are allowed for `k` cells."""
         return check_digits(self.get("digits", int), k)
 
     def confirm(self, fresh: dict[str, Any], *more_keys: str) -> None:

@@ -214,3 +214,15 @@ def test_our_own_csv_export_and_saved_file_are_read(tmp_path):
     for name in ("q.csv", "q.json"):
         lists = dict.fromkeys(("p", "thresholds", "levels"), f"@{tmp_path / name}")
         assert eq.check("normal", **lists, tol="auto")
+
+
+@pytest.mark.parametrize("language", ["c", "python"])
+@pytest.mark.parametrize("kind", ["double", "float"])
+def test_our_own_exported_code_is_right_to_its_digits(language, kind):
+    code = eq.export(eq.optimize("normal", 8), language, type=kind)
+    assert eq.check("normal", levels=code, lloyd_max=True, tol="auto")
+
+
+@pytest.mark.parametrize(("source", "judge"), [("uniform", {}), ("normal(0, 1e-200)", {"pin": [0]})])
+def test_a_table_far_outside_the_source_still_gets_a_verdict(source, judge):
+    assert eq.check(source, levels=[-1.0, -0.333, 0.0, 0.4123, 1.0], **judge).findings

@@ -36,6 +36,7 @@ def correct_digits(error: float) -> int:
 
 
 def deviation(source: Source) -> Exact:
+    """The standard deviation of `source`: the unit in which tables are compared."""
     return source.variance ** Fraction(1, 2)
 
 
@@ -67,10 +68,12 @@ class Codebook:
 
     @cached
     def cells(self) -> Partition:
+        """The source, cut at the thresholds."""
         return Partition.at_thresholds(self.source, self.thresholds)
 
     @property
     def masses(self) -> Sequence[Exact]:
+        """Of the cells."""
         return self.cells.masses
 
     @cached
@@ -80,14 +83,17 @@ class Codebook:
 
     @cached
     def empty(self) -> list[int]:
+        """The places of the cells that count as empty."""
         return [place for place, mass in enumerate(self.rough_masses) if not mass]
 
     @property
     def means(self) -> Sequence[Exact | None]:
+        """The conditional means; None for an empty cell."""
         return self.cells.centroids
 
     @property
     def levels(self) -> Sequence[Exact | None]:
+        """Those given, or else `means`."""
         return self.means if self.given_levels is None else self.given_levels
 
     @property
@@ -97,6 +103,7 @@ class Codebook:
 
     @cached
     def mse(self) -> Exact:
+        """The error with `levels`."""
         return self.cells.mse(self.levels)
 
     @cached

@@ -38,6 +38,7 @@ class Submission:
 
     @property
     def claim(self) -> Exact | None:
+        """The claimed MSE, if there is one."""
         return None if self.mse is None else exact(self.mse.values[0])
 
     def rounding(self, written: WrittenNumbers | None, points: list[Exact], *, own: bool = False) -> list[float]:
@@ -70,11 +71,14 @@ def apart(table: Codebook, optimum: Codebook) -> tuple[list[float], list[float]]
 
 
 def worst(table: Codebook, optimum: Codebook) -> float:
+    """The largest distance of a threshold or a level of `table` from that of `optimum`."""
     thresholds, levels = apart(table, optimum)
     return max(thresholds + levels)
 
 
 class Comparison:
+    """The errors of a submission against one judge."""
+
     def __init__(self, entry: Submission, judge: Judge, table: Codebook | None) -> None:
         """`table` is the entry's, less any cells that the judge leaves out."""
         self.entry, self.judge, self.table = entry, judge, table
@@ -92,6 +96,7 @@ class Comparison:
 
     @cached
     def mass_errors(self) -> list[float]:
+        """How far each cell's mass is from the one wanted."""
         if self.table is None or self.nearest is None:
             return []
         wanted: Sequence[Real] = self.judge.masses or self.nearest.masses
@@ -107,20 +112,24 @@ class Comparison:
         return errors
 
     def off(self, *kinds: str) -> bool:
+        """Whether an error of any of these `kinds` is past the tolerance."""
         return any(self.errors.get(kind, 0.0) > self.entry.tol for kind in kinds)
 
     @property
     def table_is_off(self) -> bool:
+        """Whether the table fails."""
         if self.entry.auto and self.table_is_rounded:
             return False
         return bool(self.entry.wasted) or self.off("masses", "thresholds", "levels")
 
     @property
     def claim_is_off(self) -> bool:
+        """Whether the claimed MSE fails."""
         return self.off("mse") and not (self.entry.auto and self.claim_is_rounded)
 
     @property
     def ok(self) -> bool:
+        """Whether all that was handed in passes."""
         return not self.table_is_off and not self.claim_is_off
 
     @cached
@@ -147,6 +156,7 @@ class Comparison:
 
     @cached
     def claim_is_rounded(self) -> bool:
+        """Whether the claimed MSE is the optimum, as far as its digits go."""
         mse = self.entry.mse
         return mse is not None and abs(self.judge.optimum - mse.values[0]) <= mse.rounding(mse.values[0])
 

@@ -30,7 +30,8 @@ _STANDS_OUT = 10
 _ROUGH, _ROUGH_IF_SHORT = 0.15, 0.9
 #: And its root mean square is at most this share of a cell.
 _OF_A_CELL = 0.1
-_NO_WIDTH = 1e-60
+#: In standard deviations: further than any iteration stops from its goal, and narrower than any cell.
+_ASTRAY, _NO_WIDTH = 1e6, 1e-60
 #: The sources whose tables are most often copied, and how near a copy is, in standard deviations.
 _COMMON_SOURCES, _COPY, _MOST_COPIED_LEVELS = ("normal", "laplace", "logistic"), 0.002, 256
 
@@ -155,7 +156,7 @@ def likely_cause(c: Comparison, table: Codebook) -> Iterator[Finding]:
     excess = f"with {percent(estimate(table.mse / c.judge.optimum - 1))} excess error"
     if step <= tol and away > 1e4 * step and away > 0.01 and not table.source.profile.log_concave:
         yield "local", f"The iteration has stopped at a stationary point that is not the best, {excess}."
-    elif away > 2 * _LAST_DIGIT * rounding and following.is_under_way(rounding):
+    elif 2 * _LAST_DIGIT * rounding < away < _ASTRAY and following.is_under_way(rounding):
         yield (
             "not-converged",
             f"Most likely Lloyd's iteration has not converged: one more step would move the table by {step:.2g} "

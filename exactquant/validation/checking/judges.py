@@ -30,6 +30,8 @@ _SORTING_BITS = 192
 
 @dataclass(frozen=True)
 class Judge:
+    """The optimum for one reading of what a table is meant to be."""
+
     title: str
     #: The best quantizer found.
     best: Quantizer
@@ -75,6 +77,7 @@ def by_masses(title: str, table: Codebook, q: Quantizer, order: Sequence[int], t
 
 
 def for_masses(table: Codebook | None, q: Quantizer, tol: float) -> Judge:
+    """`q` is the design for the masses given. The order of `table` ties if it costs less than `tol` more."""
     title = "the optimum for the masses given"
     if table is None:
         return Judge(title, q, q.mmse, [])
@@ -82,6 +85,7 @@ def for_masses(table: Codebook | None, q: Quantizer, tol: float) -> Judge:
 
 
 def for_lloyd_max(table: Codebook | None, q: Quantizer, tol: float) -> Judge:
+    """`q` is the Lloyd-Max quantizer. A `table` that is stationary within `tol` may show another that ties."""
     title = f"the Lloyd-Max optimum for k = {q.k}"
     if table is None:
         return Judge(title, q, q.mmse, [])

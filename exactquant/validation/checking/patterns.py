@@ -24,7 +24,7 @@ def least_squares(wanted: Sequence[Real], given: Sequence[Real]) -> Exact | None
 def fitted_scale(points: Sequence[Exact], origin: Exact, grid: Sequence[Real]) -> Fraction:
     """The s for which `origin` + s * `grid` is nearest to `points`; zero if no s is nearer than another."""
     scale = least_squares([x - origin for x in points], grid)
-    return Fraction(0) if scale is None else Fraction(scale.rounded(_SCALE_DIGITS).text)
+    return Fraction(0) if scale is None else scale.as_fraction() or Fraction(scale.rounded(_SCALE_DIGITS).text)
 
 
 def grid_misfits(points: Sequence[Exact], origin: Exact, grid: Sequence[Real], unit: Exact) -> list[float]:

@@ -51,7 +51,7 @@ def _pinned(c: Comparison, table: Codebook) -> Iterator[Finding]:
     written = c.entry.levels
     if written is None or written.digits < _LEAST_TELLING or c.entry.mode == "masses":
         return
-    levels = sorted(written.values)
+    levels = [level.as_fraction() or Fraction(0) for level in table.given_levels or []]
     pins = {Fraction(0)} & {*levels} | ({levels[0], levels[-1]} if -levels[0] == levels[-1] == 1 else set())
     strays = [pin for pin in pins if table.level_faults[levels.index(pin)] > 10 * c.entry.rounding_of(table)]
     if len(pins) > 1 or (strays and table.k % 2 == 0 and table.source.mean == 0):

@@ -11,6 +11,7 @@ from typing import Any
 
 from exactquant.api import design
 from exactquant.errors import InputError
+from exactquant.exact.number import exact
 from exactquant.inputs.masses import NumberList, cell_count, read_masses
 from exactquant.inputs.text_files import names_a_file
 from exactquant.limits import DEFAULT_DIGITS, DEFAULT_TIME_LIMIT, MAX_CELLS, check_count, check_digits, check_time_limit
@@ -99,7 +100,7 @@ def _report(c: Comparison, source: Source, digits: int) -> CheckReport:
     found = findings(c, scaling)
     mse = entry.claim if c.table is None else c.table.mse
     assert mse is not None
-    claim = judge.best.claim
+    claim, excess = judge.best.claim, mse / judge.optimum - 1
     return CheckReport(
         ok=c.ok,
         source=source,
@@ -108,7 +109,7 @@ def _report(c: Comparison, source: Source, digits: int) -> CheckReport:
         p=None if entry.table is None else tuple(entry.table.masses),
         mse=mse,
         optimum=judge.optimum,
-        excess=mse / judge.optimum - 1,
+        excess=excess if (ratio := excess.as_fraction()) is None else exact(ratio),
         claim=Optimality(claim.status, claim.method, judge.optimum if claim.status == "proved" else claim.lower_bound),
         errors=c.errors,
         passing_tol=c.passing_tol,

@@ -23,6 +23,7 @@ from exactquant.sources import Source
 _INFINITY = re.compile(r"([+-]?)(?:inf|infinity|∞)", re.IGNORECASE)
 #: An `Exact` in a table is read to this many digits, which is far past the least tolerance.
 _EXACT_DIGITS = 80
+_DOUBLE_DIGITS = 17
 
 
 def _items(values: Any, what: str) -> list[Any]:
@@ -43,7 +44,11 @@ def _float_slack(value: Fraction, digits: int, kind: type[np.floating[Any]]) -> 
     """If `value` is a float of that `kind` as programs print it, how far it is from any number that rounds to it."""
     with np.errstate(over="ignore"):
         near = kind(nearest_double(value))
-    if not np.isfinite(near) or value not in (Fraction(str(near)), Fraction(f"{float(near):.{digits}g}")):
+    if not np.isfinite(near):
+        return None
+    # Longer than a double is ever printed, it must be the float itself, as a hexadecimal constant is.
+    printed = [float(near)] if digits > _DOUBLE_DIGITS else [str(near), f"{float(near):.{digits}g}"]
+    if value not in map(Fraction, printed):  # type: ignore[arg-type]
         return None
     return abs(value - Fraction(float(near))) + abs(Fraction(float(np.spacing(near)))) / 2
 
@@ -65,9 +70,9 @@ class WrittenNumbers:
         # The last of a float's digits serve only to single it out, so it is enough that it is the nearest float.
         self._as_floats: dict[Fraction, Fraction | None] = {}
         for kind, lengths in ((np.float32, (8, 9)), (np.float64, (16, 17))):
-            if self.digits in lengths:
+            if self.digits in lengths or self.digits > _DOUBLE_DIGITS:
                 slacks = {value: _float_slack(value, self.digits, kind) for value in self._own}
-                self._as_floats = {} if None in slacks.values() else slacks
+                self._as_floats = self._as_floats or ({} if None in slacks.values() else slacks)
 
     def rounding(self, value: Fraction, *, own: bool = False) -> Fraction:
         """Half a unit in the last place of `value`; nothing if all are whole numbers or ratios.

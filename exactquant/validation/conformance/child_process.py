@@ -24,7 +24,7 @@ class NoAnswer(Exception):
 
 
 class Hang(NoAnswer):
-    pass
+    """The program did not answer in time."""
 
 
 class ChildProcess:

@@ -67,6 +67,8 @@ class Case:
 
 
 class EncodeCase(Case):
+    """A case that asks for the labels of some values."""
+
     def __init__(self, case: JsonObject) -> None:
         super().__init__(case)
         self._wanted = list(zip(_doubles(case["x"]), _labels(case["labels"]), strict=True))
@@ -77,6 +79,7 @@ class EncodeCase(Case):
         }
 
     def mark(self, answer: JsonObject, tol: float) -> None:
+        """Mark an answer against the labels in the suite."""
         for given, (x, label) in zip(_listed(answer, "labels", len(self._wanted)), self._wanted, strict=True):
             if given != label or isinstance(given, bool):
                 hint = "; a value on a threshold goes right" if x in self.request["thresholds"] else ""
@@ -84,6 +87,8 @@ class EncodeCase(Case):
 
 
 class DesignCase(Case):
+    """A case that asks for an optimal quantizer."""
+
     def __init__(self, case: JsonObject) -> None:
         super().__init__(case)
         self._mass = {label: to_fraction(mass["ratio"], "a 'ratio'") for label, mass in enumerate(case["p"], 1)}
@@ -110,6 +115,7 @@ class DesignCase(Case):
         }
 
     def mark(self, answer: JsonObject, tol: float) -> float:
+        """Mark an answer against the suite's optimum of the same order."""
         order = _listed(answer, "order", len(self._order))
         if any(type(label) not in (int, float) for label in order) or sorted(order) != sorted(self._order):
             raise WrongAnswer(f"'order' must hold each label of positive mass once, from 1, not {_shown(order)}")
@@ -127,6 +133,7 @@ class DesignCase(Case):
 
 
 def read_cases(suite: Any) -> list[Case]:
+    """The cases of a suite, from its JSON form."""
     if not isinstance(suite, dict) or suite.get("format") != FORMAT:
         raise InputError(f"its 'format' is not {FORMAT}")
     if not isinstance(suite.get("cases"), list) or not suite["cases"]:
@@ -142,6 +149,7 @@ def read_cases(suite: Any) -> list[Case]:
 
 
 def read_answer(line: bytes, case: Case) -> JsonObject:
+    """The JSON object in one line of a program's output."""
     try:
         answer = json.loads(line)
     except (ValueError, RecursionError):

@@ -30,6 +30,8 @@ _STATUSES = ("passed", "failed", "declined")
 
 
 class Mark(NamedTuple):
+    """The outcome of one case."""
+
     id: str
     group: str
     source: str
@@ -48,18 +50,42 @@ class Scorecard(Result):
     marks: tuple[Mark, ...]
 
     def count(self, status: str, group: str | None = None) -> int:
+        """How many cases ended in one way.
+
+        Parameters
+        ----------
+        status : {"passed", "failed", "declined"}
+            The outcome to count.
+        group : str, optional
+            Count only the cases of this group.
+        """
         return sum(mark.status == status and group in (None, mark.group) for mark in self.marks)
 
     @property
     def ok(self) -> bool:
+        """Whether no case failed and some case passed."""
         return self.count("passed") > 0 and not self.count("failed")
 
     def to_dict(self, digits: int | None = None) -> dict[str, Any]:
+        """The JSON form.
+
+        Parameters
+        ----------
+        digits : int, optional
+            Unused: a scorecard holds no real numbers to round.
+        """
         head = {"format": FORMAT, "ok": self.ok, "program": list(self.program), "tol": repr(self.tol)}
         counts = {status: self.count(status) for status in _STATUSES}
         return {**head, **counts, "cases": [mark._asdict() for mark in self.marks]}
 
     def summary(self, digits: int | None = None) -> Summary:
+        """What the command line prints.
+
+        Parameters
+        ----------
+        digits : int, optional
+            Unused: a scorecard holds no real numbers to round.
+        """
         rows = []
         for group in [*dict.fromkeys(mark.group for mark in self.marks), None]:
             marks = [mark for mark in self.marks if group in (None, mark.group)]
