@@ -89,7 +89,10 @@ def least_size():
 def kept_ties():
     def row(name, masses):
         columns = (np.where(random.random(10**5) < share, 0, random.lognormal(size=10**5)) for share in (0.5, 0.9))
-        times = (cpu_times(lambda v=v: proved(eq.fit(v, weights=masses, ties="keep")), repeats=1) for v in columns)
+        times = (
+            cpu_times(lambda v=v: proved(eq.fit(v, weights=masses, ties="keep", time_limit=600)), repeats=1)
+            for v in columns
+        )
         return name, *(f"{seconds:.2f} s" for (seconds,) in times)
 
     random = np.random.default_rng(2)

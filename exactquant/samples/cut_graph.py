@@ -77,6 +77,8 @@ class Path(NamedTuple):
 
     #: From 0 to the number of values. Two are equal where a group is empty.
     cuts: list[int]
+    #: The number of each group's edge, and its kind.
+    edges: list[int]
     kinds: list[int]
 
 
@@ -137,12 +139,13 @@ class Choices:
         edges : sequence of Edge
             As they were numbered.
         """
-        path, node, place = Path([0], []), 0, 0
+        path, node, place = Path([0], [], []), 0, 0
         while node < len(self._cuts) - 1:
-            edge, place = edges[self._edges[node][place]], self._ends[node][place]
-            node = edge.target
+            number, place = int(self._edges[node][place]), self._ends[node][place]
+            node = edges[number].target
             path.cuts.append(int(self._cuts[node][place]))
-            path.kinds.append(edge.kind)
+            path.edges.append(number)
+            path.kinds.append(edges[number].kind)
         return path
 
 

@@ -12,7 +12,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -59,15 +59,22 @@ class GridPass:
         for edge in edges:
             self._depths[edge.target] = self._depths[edge.source] + 1
         eased = any(edge.rule for edge in edges) and any((n.near.first < n.near.last).any() for n in self._nodes)
-        self._strict = Choices([node.cuts for node in self._nodes], float)
-        self._eased = Choices([node.cuts for node in self._nodes], float) if eased else self._strict
         self._sizes, self._widths = defaultdict[int, float](float), defaultdict[int, float](float)
-        for number, edge in reversed(list(enumerate(edges))):
-            check(len(edges) - number, 2 * len(edges))
-            self._eased.offer(number, edge.source, *self._step(LocalSums.back, edge, self._eased.costs[edge.target]))
-            if eased:
-                found = self._step(LocalSums.back, edge, self._strict.costs[edge.target], eased=False)
-                self._strict.offer(number, edge.source, *found)
+        self._strict = self._eased = self._to_go(range(len(edges)), eased=True)
+        if eased:
+            # Any true path gives a limit, and the order that is best with the rules eased nearly always has one.
+            self._strict = self._to_go(self._eased.path(edges).edges, eased=False)
+            if self._strict.costs[0][0] == math.inf and len(edges) >= len(self._nodes):
+                self._strict = self._to_go(range(len(edges)), eased=False)
+
+    def _to_go(self, numbers: Sequence[int], eased: bool) -> Choices:
+        """By the edges that have these ascending numbers."""
+        choices = Choices([node.cuts for node in self._nodes], float)
+        for done, number in enumerate(reversed(numbers)):
+            self._check(done, 2 * len(numbers))
+            edge = self._graph.edges[number]
+            choices.offer(number, edge.source, *self._step(LocalSums.back, edge, choices.costs[edge.target], eased))
+        return choices
 
     def _once(self, key: Any, size: int, work: Callable[[], Any]) -> Any:
         """Where no size binds, the many orders of the masses pose the same few problems."""
