@@ -245,9 +245,10 @@ def split_logs(expr: Expr) -> Expr:
 
 
 def _is_tame(expr: Expr) -> bool:
-    """Whether SymPy can treat `expr` as a polynomial of modest degree. To it x**(p/q) has the degree p."""
+    """Whether `expr` is to SymPy a polynomial of modest degree. To it x**(p/q) and exp(p) have the degree p."""
     powers = (power.exp for power in expr.atoms(sympy.Pow) if power.exp.is_Rational)
-    degrees = (degree_bound(expr), *(max(abs(exponent.p), exponent.q) for exponent in powers))
+    growths = (abs(n.p) for f in expr.atoms(sympy.exp) if (n := f.args[0].as_coeff_Add()[0]).is_Rational)
+    degrees = (degree_bound(expr), *growths, *(max(abs(exponent.p), exponent.q) for exponent in powers))
     return max(degrees) <= MOST_EXPANDED_DEGREE and not expr.has(sympy.Integral)
 
 

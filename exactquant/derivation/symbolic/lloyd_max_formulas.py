@@ -27,6 +27,8 @@ from exactquant.sources import Source
 
 _SOLVE_SECONDS = 2.0
 _LARGEST_SIMPLIFIED = 150
+#: Each step of the recursion holds the one before twice, and SymPy's time grows faster still.
+_DEEPEST_NEST = 3
 _CHECK_DIGITS = 40
 _LARGEST_DENOMINATOR = 10**6
 
@@ -94,7 +96,7 @@ class LloydMaxFormulas:
         self.tail, self.way = self._exponential_tail(), "numbers"
         if self.tail is not None:
             self.way = "memoryless"
-            found = self._by_recursion(free) if k <= FEW else {}
+            found = self._by_recursion(free) if len(free) <= _DEEPEST_NEST else {}
         elif len(free) == 1:
             self.way, self.unknown = "one equation", free[0]
             found = attempt(2 * _SOLVE_SECONDS, self._by_solving) or {}
