@@ -9,7 +9,7 @@ from measure import print_table, run
 COMMANDS = [
     "design normal --p 0.1,0.2,0.3,0.4 --digits 1000",
     "design normal --k 256 --digits 200",
-    "design normal --k 20000",
+    "design normal --k 5000",
     "optimize normal --k 256 --digits 25",
     "optimize student_t(3) --k 256",
     "optimize normal --k 4096",

@@ -21,8 +21,9 @@ from exactquant.sources.constructions.truncated import Truncated
 from exactquant.sources.families.family import StandardForm
 from exactquant.sources.formulas.formula_source import FormulaSource
 from exactquant.sources.formulas.pdf import Pdf
-from exactquant.sources.formulas.pieces import real_roots
+from exactquant.sources.formulas.pieces import guards, switches
 from exactquant.sources.formulas.quantile import Quantile
+from exactquant.sources.formulas.zeros import real_roots
 
 #: A range with less than this above its lower end is measured from the right, so that nothing cancels.
 _THIN_TAIL = Fraction(1, 1000)
@@ -50,14 +51,12 @@ def _parameters(form: StandardForm, formulas: Sequence[Expr]) -> list[str]:
 
 
 def _vanishing(source: FormulaSource, point: Expr) -> str:
-    """A cut that has no formula of its own, as the root of what switches there."""
+    """A cut that has no formula of its own, as the root of what switches or is singular there."""
     x, near = source.variable, from_expr(point)
-    switches = [e.args[0] for e in source.expr.atoms(sympy.Abs, sympy.sign)]
-    switches += [a - b for e in source.expr.atoms(sympy.Max, sympy.Min) for a, b in itertools.combinations(e.args, 2)]
-    for switch in sorted(switches, key=str):
+    for test in [*(test for _, test, *_ in switches(source.expr)), *(test for test, _ in guards(source.expr, x))]:
         with contextlib.suppress(InputError):
-            if (ball := from_expr(switch, {x: near}).ball(256)).is_finite() and ball.contains(0):
-                return f"mp.findroot(lambda {x}: {code(switch)}, '{near.digits(8)}')"
+            if (ball := from_expr(test, {x: near}).ball(256)).is_finite() and ball.contains(0):
+                return f"mp.findroot(lambda {x}: {code(test)}, '{near.digits(8)}')"
     return code(point)
 
 
