@@ -11,7 +11,8 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import ClassVar, Self
 
-from exactquant.exact.number import ZERO, Exact
+from exactquant.exact.formula import from_expr
+from exactquant.exact.number import Exact
 from exactquant.inputs.labels import Label, read_order
 from exactquant.inputs.masses import probabilities
 from exactquant.limits import DEFAULT_DIGITS, DEFAULT_TIME_LIMIT
@@ -20,22 +21,45 @@ from exactquant.quantizer.optimality import UNCLAIMED
 from exactquant.quantizer.record import Record
 from exactquant.reporting.summary import Fact
 from exactquant.search import QuantileFunction, SearchResult, best_order
-from exactquant.shape import Shape
-from exactquant.sources import Source
+from exactquant.search.problem import Kink
+from exactquant.sources import Mixture, Pdf, Source, Truncated
+from exactquant.sources.families.family import StandardForm
+
+
+def _kinks(source: Source) -> list[Exact] | None:
+    """Every point where the density's formula may change; None for a kind of source that does not show them."""
+    z, location, scale = source.placement()
+    if z is not source:
+        return None if (inner := _kinks(z)) is None else [location + scale * x for x in inner]
+    ends = [end for end in source.support if end is not None]
+    if isinstance(source, StandardForm):
+        return ends + [source.family.number(source.forms.split)] * (len(source.forms.branches) > 1)
+    if isinstance(source, Pdf):
+        return [from_expr(end) for piece in source.pieces for end in (piece.lower, piece.upper) if not end.is_infinite]
+    if isinstance(source, Truncated | Mixture):
+        parts = [_kinks(part) for part in (source.components if isinstance(source, Mixture) else [source.source])]
+        return None if any(part is None for part in parts) else ends + [x for part in parts for x in part or ()]
+    return None
 
 
 def quantile_function(source: Source) -> QuantileFunction:
     """What the search may know of a source. Shift and scale cannot change the best order, so it sees neither."""
     standard = source.standard_form()[0]
-    shape, turn, centre, _ = standard.profile
+    profile = standard.profile
 
-    def least_density(start: Fraction, stop: Fraction) -> Exact:
-        if shape is Shape.TROUGH:
-            return ZERO if turn is None else standard.pdf(turn)
-        return min(standard.pdf(standard.quantile(u)) for u in {start, stop})
+    def kinks() -> list[Kink] | None:
+        points = _kinks(standard)
+        return None if points is None else [Kink(x, standard.cdf(x), standard.sf(x)) for x in points]
 
-    turn_at = None if turn is None else standard.cdf(turn)
-    return QuantileFunction(standard.integral, shape, turn_at, centre is not None, least_density=least_density)
+    return QuantileFunction(
+        standard.integral,
+        profile.shape,
+        None if profile.mode is None else standard.cdf(profile.mode),
+        profile.centre is not None,
+        quantile=standard.quantile,
+        density=standard.pdf,
+        kinks=kinks,
+    )
 
 
 def search(

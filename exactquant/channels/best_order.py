@@ -128,4 +128,5 @@ def best_channel_order(
     if least is None:
         least = Partition.by_masses(law.source, (link.p[code] for code in ordinary.order)).mmse
     order = tuple(link.codes[x] for x in orders[0])
-    return SearchResult(order, "local-search", None, _through(most_share(link), law, least))
+    bound = _through(most_share(link), law, least)
+    return SearchResult(order, "local-search", None, bound, False, ordinary.assumed_error_bound)

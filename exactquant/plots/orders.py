@@ -47,7 +47,7 @@ def candidates(order: Sequence[int]) -> NumberArray:
 def excesses(source: Source, p: Sequence[Fraction], orders: NumberArray) -> NumberArray:
     """How much more MMSE each row of codes has than the first, in units of the variance; 0 if lost in rounding."""
     standard = source.standard_form()[0]
-    problem = OrderingProblem(QuantileFunction(standard.integral), p)
+    problem = OrderingProblem(QuantileFunction(standard.integral, quantile=standard.quantile), p)
     table = CostTable(problem, Budget(math.inf, []))
     class_of = np.zeros(len(p), dtype=int)
     for cls, codes in enumerate(problem.codes):

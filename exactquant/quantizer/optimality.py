@@ -40,6 +40,12 @@ _NEED_NO_NUMBERS = ("equal-masses", "flat", "monotone", "useless-channel")
 _LARGEST_SAFE_INTEGER = 2**53
 
 UNRESOLVED_TIES = "; some ties are unresolved at the precision cap"
+_ASSUMED = "; the search pruned by a bound on rounding that is assumed for this source, not proved"
+
+
+def was_assumed(status: str, method: str) -> bool:
+    """`assumed_error_bound` for a result saved without it: version 0.1.0 assumed the bound in all these searches."""
+    return status != "local" and method in ("organ-pipe", "subsets", "lagrangian", "local-search")
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +61,8 @@ class Optimality:
     ties: Ties | None = None
     #: Whether some orders count as tied only because the precision cap could not part them.
     unresolved_ties: bool = False
+    #: Whether the proof or the bound rests on a bound on rounding that is assumed, not proved.
+    assumed_error_bound: bool = False
 
     @classmethod
     def of_search(cls, found: SearchResult, mmse: Exact, scale: Exact = ONE) -> Optimality:
@@ -63,8 +71,8 @@ class Optimality:
             # The search compared integrals whose tails are only estimated.
             return cls("local", found.method)
         if found.lower_bound is not None:
-            return cls("bounded", found.method, scale**2 * found.lower_bound)
-        return cls("proved", found.method, mmse, found.ties, found.unresolved_ties)
+            return cls("bounded", found.method, scale**2 * found.lower_bound, None, False, found.assumed_error_bound)
+        return cls("proved", found.method, mmse, found.ties, found.unresolved_ties, found.assumed_error_bound)
 
     @classmethod
     def restore(cls, record: Record, mmse: Exact, search_again: Callable[[], SearchResult]) -> Optimality:
@@ -77,11 +85,12 @@ class Optimality:
         if count is not None and count < 1:
             raise InputError("'optimal_orders' must be at least 1")
         method, unresolved = record.get("method", str), record.get("unresolved_ties", bool, default=False)
+        assumed = record.get("assumed_error_bound", bool, default=was_assumed(status, method))
         if status != "proved":
-            return cls(status, method, bound, None, unresolved)
+            return cls(status, method, bound, None, unresolved, assumed)
         if bound != saved_number(mmse.rounded(record.digits(1), down=True).text, "mmse"):
             raise InputError("it is marked as proved, but 'mmse_lower_bound' is not its MMSE")
-        return cls(status, method, mmse, SavedTies(search_again, count), unresolved)
+        return cls(status, method, mmse, SavedTies(search_again, count), unresolved, assumed)
 
     @property
     def order_count(self) -> int | None:
@@ -96,6 +105,7 @@ class Optimality:
             "method": self.method,
             "optimal_orders": count if count is not None and count < _LARGEST_SAFE_INTEGER else None,
             "unresolved_ties": self.unresolved_ties,
+            "assumed_error_bound": self.assumed_error_bound,
         }
 
     def in_full(self, mmse: Exact, digits: int) -> str:
@@ -103,18 +113,18 @@ class Optimality:
         head, bound = f"{self.status} ({self.method})", self.lower_bound
         if self.status == "proved":
             reason = f": {_PROOFS[self.method]}" if self.method in _PROOFS else ""
-            return head + reason + UNRESOLVED_TIES * self.unresolved_ties
+            return head + reason + UNRESOLVED_TIES * self.unresolved_ties + _ASSUMED * self.assumed_error_bound
         if bound is None:
             return f"{head}: {_DOUBTS.get(self.method, 'NOT proved; the best found, with no bound')}"
         text = f"{head}: NOT proved; the best found. The optimum is at least {bound.rounded(digits, down=True).text}"
         if bound > 0:
             excess = -Decimal((1 - mmse / bound).rounded(2, down=True).text)
             text += f", so this is at most {Context(prec=2).multiply(excess, 100):g}% above it"
-        return text
+        return text + _ASSUMED * self.assumed_error_bound
 
     def in_brief(self, digits: int) -> str:
         if self.status == "proved":
-            return "proved"
+            return "proved" + ", under an assumed bound on rounding" * self.assumed_error_bound
         if self.lower_bound is None:
             return "NOT proved: the best found, a local optimum with no bound"
         return f"NOT proved: the best found; the optimum is at least {self.lower_bound.rounded(digits, down=True).text}"

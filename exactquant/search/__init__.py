@@ -11,7 +11,8 @@ from exactquant.exact.number import ZERO, Exact
 from exactquant.limits import DEFAULT_DIGITS, DEFAULT_TIME_LIMIT
 from exactquant.search.cost_table import CostTable
 from exactquant.search.greedy_bound import greedy_bound
-from exactquant.search.organ_pipe.method import PipeTies, organ_pipes, outside_in
+from exactquant.search.organ_pipe.method import organ_pipes, outside_in
+from exactquant.search.organ_pipe.ties import PipeTies
 from exactquant.search.problem import Budget, OrderingProblem, OutOfBudget, QuantileFunction
 from exactquant.search.shortcuts import shortcut
 from exactquant.search.subsets.method import all_subsets, fits_plainly, pruned_subsets
@@ -23,7 +24,7 @@ from exactquant.shape import Shape
 __all__ = ["QuantileFunction", "SearchResult", "Ties", "best_order"]
 
 #: The most that is spent past the time limit, so that even a limit of zero gives a fair order and a bound.
-_GRACE_SECONDS = 4.0
+_GRACE_SECONDS = 0.7
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,8 @@ class SearchResult:
     #: Without a proof: a lower bound on the source's least MMSE.
     lower_bound: Exact | None = None
     unresolved_ties: bool = False
+    #: Whether the proof or the bound rests on a bound on rounding that is assumed, not proved.
+    assumed_error_bound: bool = False
 
 
 def best_order(
@@ -57,7 +60,7 @@ def best_order(
     try:
         graph, unresolved = break_ties(problem, run(problem, table, budget), budget, digits)
         ties = (PipeTies if piped else SubsetTies)(problem, graph)
-        return SearchResult(next(ties.orders()), method, ties, unresolved_ties=unresolved)
+        return SearchResult(next(ties.orders()), method, ties, None, unresolved, table.polynomials.assumed)
     except (OutOfBudget, MemoryError):
         pass
     if budget.lower_bound < 0.9 * budget.cost:
@@ -65,4 +68,5 @@ def best_order(
         with contextlib.suppress(OutOfBudget):
             greedy_bound(problem, table, budget)
     order = next(OneSequence(problem.codes, budget.incumbent).orders())
-    return SearchResult(order, method, None, problem.variance * budget.lower_bound if budget.lower_bound else ZERO)
+    bound = problem.variance * budget.lower_bound if budget.lower_bound else ZERO
+    return SearchResult(order, method, None, bound, False, table.polynomials.assumed)

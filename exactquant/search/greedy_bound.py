@@ -64,4 +64,4 @@ def greedy_bound(problem: OrderingProblem, table: CostTable, budget: Budget) -> 
     rounding = 4 * ROUNDING * (problem.k + _BLOCKS) * (np.abs(multipliers).max() + costs.min(axis=0).mean())
     budget.bound(float((costs - multipliers[:, None]).min(axis=0).mean() + multipliers @ shares - rounding))
     for sequence in (budget.incumbent, _laid_out(problem, np.argsort(steepest_first))):
-        budget.update_incumbent(sequence, float(table.sequence_costs(sequence).sum()))
+        table.offer(sequence)

@@ -12,15 +12,28 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
-from exactquant.arrays import NumberArray, integers
+from exactquant.arrays import Floats, NumberArray, integers
 from exactquant.exact.caching import cached
 from exactquant.exact.number import Exact
 from exactquant.inputs.masses import common_weights
 from exactquant.reporting.progress import report
 from exactquant.shape import Shape
+
+
+class Kink(NamedTuple):
+    """A point where the density's formula may change, with the mass on each side of it."""
+
+    x: Exact
+    below: Exact
+    above: Exact
+
+
+def _no_quantile(u: Fraction) -> Exact:
+    raise NotImplementedError("a QuantileFunction needs either `doubles` or `quantile`")
 
 
 @dataclass(frozen=True)
@@ -36,8 +49,11 @@ class QuantileFunction:
     #: For a source that is not smooth, and so cannot be interpolated: see `CostTable.at`, whose result
     #: this gives from an array of positions and the total.
     doubles: Callable[[NumberArray, int], NumberArray] | None = None
-    #: For one peak or one trough: at most the density at Q(u), for every u between its two arguments.
-    least_density: Callable[[Fraction, Fraction], Exact] | None = None
+    #: Q itself, for any other source.
+    quantile: Callable[[Fraction], Exact] = _no_quantile
+    density: Callable[[Exact], Exact] | None = None
+    #: Finds all the density's kinks, with the finite ends of the support; or None if they are not known.
+    kinks: Callable[[], Sequence[Kink] | None] = lambda: None
 
 
 class OrderingProblem:
@@ -99,16 +115,19 @@ class Budget:
     """A deadline, and the best that has been found and proved so far, in units of the variance."""
 
     def __init__(self, seconds: float, incumbent: list[int]) -> None:
-        self.deadline = time.monotonic() + seconds
-        #: The best sequence so far, its cost, and the best lower bound.
+        self._clock = time.monotonic
+        self.deadline = self._clock() + seconds
+        #: The best sequence so far, at least its cost, and the best lower bound.
         self.incumbent, self.cost, self.lower_bound = incumbent, math.inf, 0.0
 
     @property
     def seconds_left(self) -> float:
-        return self.deadline - time.monotonic()
+        return self.deadline - self._clock()
 
     def extend(self, seconds: float) -> None:
-        self.deadline = time.monotonic() + seconds
+        """Allow `seconds` more of this thread's processor time, which a busy machine cannot take away."""
+        self._clock = time.thread_time
+        self.deadline = self._clock() + seconds
 
     def check(self, stage: str, done: float = 0, total: float | None = None) -> None:
         report(stage, done, total)
@@ -122,3 +141,8 @@ class Budget:
     def bound(self, value: float) -> None:
         if math.isfinite(value):
             self.lower_bound = max(self.lower_bound, math.nextafter(float(value), 0))
+
+
+def shares(parts: NumberArray, total: int) -> Floats:
+    """parts / total in doubles, each within three roundings."""
+    return parts.astype(float) / float(total) if total < 2**1000 else (parts.astype(object) / total).astype(float)

@@ -1,7 +1,7 @@
 """Dynamic programming in doubles, layer by layer: what the subset and organ-pipe methods share.
 
 It keeps every edge that could be on an optimal path, given that any summed cost may be off by
-the table's slack. Doubles only discard here. `break_ties` decides among what is left.
+the errors of its cells. Doubles only discard here. `break_ties` decides among what is left.
 """
 
 from __future__ import annotations
@@ -12,8 +12,8 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from exactquant.arrays import NumberArray
-from exactquant.search.cost_table import CostTable
-from exactquant.search.graph import Graph, Layer, least_at, node_count, sequence_of
+from exactquant.search.cost_table import ROUNDING
+from exactquant.search.graph import Graph, Layer, least_at, marked, node_count, sequence_of
 from exactquant.search.problem import Budget
 
 MOST_EDGES = 14_000_000
@@ -27,12 +27,19 @@ class Expansion(NamedTuple):
     nodes: tuple[NumberArray, ...]
     #: For each new node, a lower bound on the cost-to-go.
     cost_to_go: NumberArray | float
+    #: For each edge, a bound on the error in its cost, unless `Moves.slack` covers that.
+    error: NumberArray | None = None
 
 
 class Moves(Protocol):
     name: str
     depth: int
-    table: CostTable
+    #: Whether `prune` may drop states that could win, so that nothing is proved.
+    scouting: bool = False
+
+    def slack(self, cost: float) -> float:
+        """The error in the sum of any order, finished or not, that costs about `cost`, beyond each edge's own."""
+        return 0.0
 
     def first(self) -> tuple[NumberArray, ...]: ...
 
@@ -66,36 +73,46 @@ def _near_optimal(graph: Graph, excess: list[NumberArray], window: float) -> tup
     return graph, sequence_of(path)
 
 
-def sweep(moves: Moves, budget: Budget, width: int, most_edges: int = MOST_EDGES) -> Graph | None:
-    """The graph of all that may be optimal; None if that needs more than `most_edges`, or `width` nodes in a layer.
+def sweep(moves: Moves, budget: Budget, width: int, give_up: bool = False) -> Graph | None:
+    """The graph of all that may be optimal; None if that needs more than MOST_EDGES, or `width` nodes in a layer.
 
-    In that case the most promising nodes go on, as in a beam search, so the budget still learns of
-    a good order and a lower bound.
+    In that case, unless it is to `give_up`, the most promising nodes go on, as in a beam search, so the budget
+    still learns of a good order and a lower bound.
     """
     nodes, cheapest = moves.first(), np.zeros(1)
     graph: Graph = []
     excesses: list[NumberArray] = []
-    slack = moves.table.slack(budget.cost)
-    doubt = slack + moves.table.open_ends
-    ceiling, least_dropped, stored = budget.cost + slack + doubt, math.inf, 0
+    # Costs are held less `base`, what the layer's cheapest has cost, so that their roundings stay small.
+    base, slack = 0.0, moves.slack(budget.cost)
+    base_error = 2 * (moves.depth + 8) * ROUNDING
+    ceiling = math.inf if moves.scouting else budget.cost * (1 + base_error)
+    least_dropped, stored = -math.inf if moves.scouting else math.inf, 0
     for depth in range(moves.depth):
         budget.check(moves.name, depth, moves.depth)
-        edges, cost, nodes, cost_to_go = moves.step(depth, nodes)
+        edges, cost, nodes, cost_to_go, error = moves.step(depth, nodes)
         cost += cheapest[edges.source]
         cheapest = least_at(len(nodes[0]), edges.target, cost)
         promise = cheapest + cost_to_go
-        alive = promise <= ceiling
-        moves.prune(depth, nodes, cheapest, alive, doubt)
+        error = 4 * ROUNDING * np.abs(cost) + (0 if error is None else error)
+        # An edge that surely leads past the ceiling is on no optimal path, so its error does not count.
+        hopeful = cost - cheapest[edges.target] + promise[edges.target] - error <= ceiling - base + slack
+        slack += float(error.max(initial=0, where=hopeful))
+        alive = marked(len(cheapest), edges.target[hopeful])
+        if not hopeful.all():
+            cheapest = least_at(len(cheapest), edges.target[hopeful], cost[hopeful])
+        moves.prune(depth, nodes, cheapest, alive, slack)
         if alive.sum() > width:
+            if give_up:
+                return None
             promise[~alive] = np.inf
             ranked = np.argpartition(promise, width)
-            least_dropped = min(least_dropped, promise[ranked[width]])
+            least_dropped = min(least_dropped, base + promise[ranked[width]])
             alive[ranked[width:]] = False
         if not alive.any():
-            budget.bound(min(least_dropped, ceiling) - doubt)
+            budget.bound(min(least_dropped, budget.cost) * (1 - base_error) - slack)
             return None
         cost -= cheapest[edges.target]
-        kept: NumberArray = (cost <= 2 * slack) & alive[edges.target]
+        kept: NumberArray = hopeful & (cost <= 2 * slack) & alive[edges.target]
         if least_dropped < math.inf:
             # The proof is lost, so one best edge into each node is enough.
             best = np.flatnonzero(kept & (cost == 0))
@@ -105,9 +122,12 @@ def sweep(moves: Moves, budget: Budget, width: int, most_edges: int = MOST_EDGES
         graph.append(edges._replace(source=edges.source.astype(np.int32), target=renumbered[edges.target]))
         excesses.append(cost[kept])
         nodes, cheapest = tuple(column[alive] for column in nodes), cheapest[alive]
-        if (stored := stored + len(edges.source)) > most_edges:
+        least = max(float(cheapest.min()), 0.0)
+        base, cheapest = base + least, cheapest - least
+        if (stored := stored + len(edges.source)) > MOST_EDGES:
             width = min(width, NARROW, 1 + MOST_EDGES // 2 // moves.depth)
     graph, sequence = _near_optimal(graph, excesses, 2 * slack)
-    budget.update_incumbent(sequence, float(cheapest[0]))
-    budget.bound(min(float(cheapest[0]), least_dropped) - doubt)
+    total = base + float(cheapest[0])
+    budget.update_incumbent(sequence, total * (1 + base_error) + slack)
+    budget.bound(min(total, least_dropped) * (1 - base_error) - slack)
     return graph if least_dropped == math.inf else None

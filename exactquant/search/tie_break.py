@@ -8,7 +8,6 @@ cancel, and the sign of what is left is found by `decide.sign`.
 
 from __future__ import annotations
 
-import itertools
 import math
 from collections import Counter
 from collections.abc import Callable
@@ -22,13 +21,10 @@ from exactquant.exact.decide import approximations, sign
 from exactquant.exact.number import ZERO, Exact, total
 from exactquant.exact.precision import unreachable
 from exactquant.search.graph import Graph, least_at, node_count, trimmed
-from exactquant.search.interpolation import interpolated
 from exactquant.search.problem import Budget, OrderingProblem, OutOfBudget
 
 _STAGE = "Deciding close calls exactly"
 _SPARE_BITS = 100
-_ROUGH_BITS = 24
-_MANY_POSITIONS = 400
 _MOST_POSITIONS = 600_000
 _MOST_PAIRWISE_EDGES = 2_000_000
 
@@ -88,25 +84,19 @@ def _fixed_point(x: Exact, bits: int) -> int:
     raise unreachable(used)
 
 
-def _in_fixed_point(
-    problem: OrderingProblem, graph: Graph, budget: Budget, positions: NumberArray, roughly: bool
-) -> Graph:
+def _in_fixed_point(problem: OrderingProblem, graph: Graph, budget: Budget, positions: NumberArray) -> Graph:
     whole = problem.total
     bits = _SPARE_BITS + (whole // problem.weights[0]).bit_length() + (whole.bit_length() if whole > 2**64 else 0)
     keys = np.minimum(positions, whole - positions) if problem.source.symmetric else positions
     distinct, back = np.unique(keys, return_inverse=True)
-    done = itertools.count()
-
-    def at(position: Fraction) -> int:
-        budget.check(_STAGE, next(done), len(distinct))
-        return _fixed_point(problem.standard_integral(position / whole, 1), bits)
-
-    units = 1 << _ROUGH_BITS if roughly else 1
-    values = interpolated(at, distinct.tolist(), bits, units) if roughly else map(at, map(Fraction, distinct.tolist()))
-    g = np.array(list(values), dtype=object)[back]
+    values = []
+    for position in distinct.tolist():
+        budget.check(_STAGE, len(values), len(distinct))
+        values.append(_fixed_point(problem.standard_integral(Fraction(position, whole), 1), bits))
+    g = np.array(values, dtype=object)[back]
     divisors = np.array([weight << bits for weight in problem.weights], dtype=object)
-    # dG is off by twice `units` at most, and a standardized cell's mean is at most sqrt(1 / p).
-    error = units * sum(
+    # dG is off by 2 at most, and a standardized cell's mean is at most sqrt(1 / p).
+    error = sum(
         n * (4 * math.isqrt(whole // weight) + 6) for weight, n in zip(problem.weights, problem.counts, strict=True)
     )
     return _tight_edges(
@@ -180,10 +170,7 @@ def break_ties(problem: OrderingProblem, graph: Graph, budget: Budget, digits: i
     positions = _positions(problem, graph)
     if (exact := _in_fractions(problem, graph, budget, positions)) is not None:
         return exact, False
-    if len(positions) > _MANY_POSITIONS and problem.source.doubles is None:
-        graph = _in_fixed_point(problem, graph, budget, positions, roughly=True)
-        positions = _positions(problem, graph)
-    graph = _in_fixed_point(problem, graph, budget, positions, roughly=False)
+    graph = _in_fixed_point(problem, graph, budget, positions)
     if sum(len(layer.source) for layer in graph) > _MOST_PAIRWISE_EDGES:
         raise OutOfBudget
     pairwise = _Pairwise(problem, digits)

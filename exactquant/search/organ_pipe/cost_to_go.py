@@ -1,129 +1,117 @@
-"""For the organ-pipe method: a lower bound on the cost-to-go, from a table run backwards.
+"""For the organ-pipe method: a lower bound on the cost-to-go.
 
-The table has an entry for each cell placed and each grid point that the left pile can have reached.
-On the masses' own grid it is exact. On a coarser one an entry covers a bucket of positions, and a
-cell is charged its least cost over the bucket. Only every sqrt(k)-th row is kept; the forward pass
-rebuilds the others, and only where it still has live states.
+A layer's bound is a parabola plus a broken line in the mass on the left, on a mesh of its own. It is built backwards.
+Each move gives a function: the cell's cost plus the next layer's bound. On an interval of the mesh that function lies
+above its chord, less the sag of the one cell and the depth of the next layer's corners. So the loss is of second order
+in the interval's width, and is measured where it occurs. Cost: k times the nodes of a mesh.
 """
 
 from __future__ import annotations
 
-import itertools
-import math
-
 import numpy as np
 
-from exactquant.arrays import NumberArray
-from exactquant.search.cost_table import CostTable, grid_cost
-from exactquant.search.problem import Budget, OrderingProblem
+from exactquant.arrays import Floats, NumberArray
+from exactquant.search.cost_table import ROUNDING
+from exactquant.search.organ_pipe.cell_costs import CellCosts
+from exactquant.search.organ_pipe.layers import LATTICE, Layers, batches, following
+from exactquant.search.organ_pipe.meshes import Trend
+from exactquant.search.problem import Budget
 
-_BLOCK = 1 << 14
+#: The logarithm of how fast `_tapered` lets a depth fall from one interval to the next.
+_TAPER = 0.25
+
+
+def _tapered(rows: Floats) -> Floats:
+    """At least the depths, and never much less than their neighbours.
+
+    Lowering one interval alone would make new corners, which each earlier layer would deepen.
+    """
+    ramp = np.arange(len(rows)) * _TAPER
+    logs = np.log(rows + 1e-300)
+    rightward = np.maximum.accumulate(logs + ramp) - ramp
+    leftward = np.maximum.accumulate((logs - ramp)[::-1])[::-1] + ramp
+    return np.maximum(rows, np.exp(np.maximum(rightward, leftward)))
 
 
 class PipeCostToGo:
-    def __init__(
-        self,
-        problem: OrderingProblem,
-        table: CostTable,
-        budget: Budget,
-        classes: list[int],
-        mode: tuple[int, int],
-        size: int,
-    ) -> None:
-        self.problem, self.table, self.classes, self.size = problem, table, classes, size
-        self.exact = size == problem.total
-        self.grid = table.grid(size)
-        self._mode = mode[0] * size // problem.total, -(-mode[1] * size // problem.total)
-        self._placed = list(itertools.accumulate((problem.weights[cls] for cls in classes), initial=0))
-        self._tops = [placed * size // problem.total for placed in self._placed]
-        k = len(classes)
-        self._stride = math.isqrt(k)
-        self._saved = {k: np.zeros(self._tops[k] + 1)}
-        self._rebuilt: dict[int, tuple[int, NumberArray]] = {}
-        row = self._saved[k]
-        for depth in reversed(range(k)):
-            budget.check("Bounding organ pipes", k - depth, k)
-            row = self._row(depth, 0, self._tops[depth] + 1, row)
-            if depth % self._stride == 0:
-                self._saved[depth] = row
+    def __init__(self, layers: Layers, costs: CellCosts, budget: Budget, trend: Trend, meshes: list[Floats]) -> None:
+        self.trend = trend
+        self.layers, self.costs, self.budget, self.meshes = layers, costs, budget, meshes
+        self._values: list[Floats] = [np.zeros(len(meshes[-1]))] * len(meshes)
+        #: For each layer, move and interval: at most what the move adds to cost plus bound.
+        self.extras: list[NumberArray] = [np.zeros(0)] * layers.k
+        for batch in reversed(list(batches([len(mesh) for mesh in meshes[:-1]]))):
+            budget.check("Bounding organ pipes", layers.k - batch.stop, layers.k)
+            for depth, cells in reversed(list(zip(batch, self._cells(batch), strict=True))):
+                self._step(depth, *cells)
         #: A lower bound on the optimum.
-        self.value = float(row[0]) - (table.slack(2 * row[0]) if self.exact else table.loose_slack(k))
+        self.value = float(self.at(0, np.zeros(1))[0])
 
-    def _bucket_costs(self, cls: int, start: int, stop: int) -> NumberArray:
-        """For each bucket, a lower bound on the cost of a cell that starts in it; infinite where none fits."""
-        size, g = self.size, self.grid[0]
-        n, rest = divmod(self.problem.weights[cls] * size, self.problem.total)
-        costs = np.full(stop - start, np.inf)
-        stop = min(stop, size - n + 1)
-        if n < 2 or stop <= start:
-            costs[: max(stop - start, 0)] = 0
-            return costs
-        inner = min(stop, size - n - 1)
-        if inner > start:
-            # The last part of a step adds at least (Q there - the cell's mean)**2 for each unit of mass.
-            end = slice(start + n, inner + n + 1)
-            rise = g[end] - g[end.start - 1 : end.stop - 1]
-            rise -= (g[end.start + 1 : end.stop + 1] - g[start : inner + 1]) / (n + 1)
-            on_grid = grid_cost(self.grid, start, inner + 1, n) + np.maximum(rise, 0) ** 2 * (
-                rest / self.problem.total * size
-            )
-            # Clear of the mode, a cell's cost is monotone in its place.
-            np.minimum(on_grid[:-1], on_grid[1:], out=costs[: inner - start])
-        for low, high in ((max(self._mode[0] - n - 2, start), min(self._mode[1] + 1, stop)), (max(inner, start), stop)):
-            if low < high:
-                costs[low - start : high - start] = grid_cost(self.grid, low + 1, high + 1, n - 1)
-        return costs
+    def _cells(self, batch: range) -> list[tuple[Floats, Floats]]:
+        """For each layer and move, the cost at each node of a cell just inside the true one, and its sag after it."""
+        layers, sizes = self.layers, [len(self.meshes[depth]) for depth in batch]
+        starts = np.concatenate([layers.starts(depth, self.meshes[depth]) for depth in batch], axis=1) + 1
+        lengths = np.tile(np.repeat(layers.lengths[batch.start : batch.stop], sizes) - 2, (2, 1))
+        ends = np.cumsum(sizes)
+        firsts, sure = ends - sizes, layers.least[batch.start : batch.stop] > 1
+        # An empty pile is known exactly, and its cell holds the far tail.
+        starts[0, firsts[sure]] = 0
+        lengths[1, ends[sure] - 1] += 1
+        nexts = np.roll(starts, -1, axis=1)
+        for lone in (firsts[sure], ends - 1, np.maximum(ends - 2, firsts)[sure]):
+            nexts[:, lone] = starts[:, lone]
+        cells, sags, real = np.zeros(starts.shape), np.zeros(starts.shape), lengths > 0
+        cost, error = self.costs.of(starts[real], lengths[real], LATTICE)
+        cells[real] = np.maximum(cost - error, 0)
+        real &= nexts > starts
+        sags[real] = self.costs.bends(starts[real], nexts[real], lengths[real], LATTICE)[1]
+        highest = np.maximum(cells, following(cells))
+        np.minimum(sags, highest, out=sags)
+        # Where the source is wild, it is better to know that every such cell holds the part that they share.
+        shared = lengths - (nexts - starts)
+        if (wild := (64 * sags > cells) & (shared > 0)).any():
+            cost, error = self.costs.of(nexts[wild], shared[wild], LATTICE)
+            sags[wild] = np.clip(highest[wild] - (cost - error), 0, sags[wild])
+        return [(cells[:, a:b], sags[:, a:b]) for a, b in zip(firsts, ends, strict=True)]
 
-    def _costs(self, cls: int, start: int, stop: int) -> NumberArray:
-        if not self.exact:
-            return self._bucket_costs(cls, start, stop)
-        weight = self.problem.weights[cls]
-        return self.table.cost(self.grid[:, start:stop], self.grid[:, start + weight : stop + weight], cls)
+    def _step(self, depth: int, cells: Floats, sags: Floats) -> None:
+        mesh, after, values = self.meshes[depth], self.meshes[depth + 1], self._values[depth + 1]
+        length, (centres, curves) = self.layers.lengths[depth], self.trend
+        # Rounding may leave a state one further right after a left move.
+        falls = np.zeros(len(after) + 1)
+        np.divide(values[:-1] - values[1:], after[1:] - after[:-1], out=falls[1:-1])
+        lowered = values - np.maximum(np.maximum(falls[:-1], falls[1:]), 0)
+        offsets = mesh + np.array([[length - centres[depth + 1]], [-centres[depth + 1]]])
+        trend_after, trend_now = curves[depth + 1] * offsets**2, curves[depth] * (mesh - centres[depth]) ** 2
+        sizes = cells + np.abs(trend_after) + np.abs(trend_now)
+        cells += trend_after
+        cells[0] -= abs(curves[depth + 1]) * (2 * np.abs(offsets[0]) + 1)
+        sags[:, :-1] += max(curves[depth + 1] - curves[depth], 0) / 4 * (mesh[1:] - mesh[:-1]) ** 2
+        for move, (corners, heights) in enumerate(((after - length, lowered), (after, values))):
+            ahead, depths = np.interp(mesh, corners, heights), np.zeros(len(mesh))
+            inside = slice(*corners.searchsorted((0, mesh[-1])))
+            intervals = mesh.searchsorted(corners[inside], side="right") - 1
+            np.maximum.at(depths, intervals, np.interp(corners[inside], mesh, ahead) - heights[inside])
+            depths[0] = depths[-2:] = 0
+            sags[move] += _tapered(depths)
+            cells[move] += ahead
+            sizes[move] += np.abs(ahead)
+        # The first interval and the last two hold one state each, their own node.
+        sags[:, 0] = sags[:, -2:] = 0
+        cells -= trend_now
+        firsts, lasts = cells - sags, following(cells) - sags
+        lasts[:, 0] = lasts[:, -2:] = np.inf
+        row = np.minimum(*firsts)
+        row[1:] = np.minimum(row[1:], np.minimum(*lasts)[:-1])
+        extras = np.minimum(firsts - row, lasts - following(row))
+        self.extras[depth] = (extras * (1 - 2.0**-20)).astype(np.float32)
+        # All this, and a later look-up, errs by a few roundings of the largest numbers at the ends of an interval.
+        size = np.maximum(*(sizes + sags))
+        size = np.maximum(size, following(size))
+        size[1:] = np.maximum(size[1:], size[:-1])
+        self._values[depth] = row - 64 * ROUNDING * size
 
-    def _row(self, depth: int, low: int, high: int, after: NumberArray) -> NumberArray:
-        """The entries from `low` up to `high`, given the next row from `low` on."""
-        cls, total = self.classes[depth], self.problem.total
-        n = self.problem.weights[cls] * self.size // total
-        offset = (total - self._placed[depth + 1]) * self.size // total
-        both_ends = cls != self.classes[-1]
-        if not self.exact:
-            after = np.append(after, [np.inf, np.inf])
-        row = np.empty(high - low)
-        for start in range(low, high, _BLOCK):
-            stop = min(start + _BLOCK, high)
-            a, b = start - low, stop - low
-            left = self._costs(cls, start, stop)
-            left += (
-                after[a + n : b + n] if self.exact else np.minimum(after[a + n : b + n], after[a + n + 1 : b + n + 1])
-            )
-            if both_ends:
-                right = self._costs(cls, start + offset, stop + offset + (not self.exact))
-                right = right if self.exact else np.minimum(right[:-1], right[1:])
-                right += after[a:b]
-                np.minimum(left, right, out=left)
-            row[a:b] = left
-        return row
-
-    def cost_to_go(self, depth: int, lefts: NumberArray) -> NumberArray:
-        """The bound for states with `depth` cells placed. `lefts` ascends, and depths come in order."""
-        # On the masses' own grid these are the forward pass's own costs, and its slack covers them.
-        margin = 0.0 if self.exact else self.table.loose_slack(len(self.classes) - depth)
-        return self._entries(depth, self.problem.grid_index(lefts, self.size)) - margin
-
-    def _entries(self, depth: int, index: NumberArray) -> NumberArray:
-        if depth in self._saved:
-            self._rebuilt = {}
-            return self._saved[depth][index]
-        if depth not in self._rebuilt:
-            end = min(depth - depth % self._stride + self._stride, len(self.classes))
-            low = int(index[0])
-            row = self._saved[end][low:]
-            for at in reversed(range(depth, end)):
-                reach = self._tops[at] - self._tops[depth] + 2 * (at - depth)
-                row = self._row(at, low, min(int(index[-1]) + reach, self._tops[at]) + 1, row)
-                self._rebuilt[at] = low, row
-        low, row = self._rebuilt[depth]
-        return row[index - low]
-
-    def restart(self) -> None:
-        self._rebuilt = {}
+    def at(self, depth: int, lefts: Floats) -> Floats:
+        """The bound for states with `depth` cells placed, given on the lattice."""
+        trend = self.trend.curves[depth] * (lefts - self.trend.centres[depth]) ** 2
+        return np.interp(lefts, self.meshes[depth], self._values[depth]) + trend

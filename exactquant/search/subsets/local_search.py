@@ -73,4 +73,4 @@ def improve_order(problem: OrderingProblem, table: CostTable, budget: Budget, se
             budget.check("Improving the order", place, problem.k)
             for move in kinds:
                 moved |= move(sequence, place)
-    budget.update_incumbent(sequence, float(table.sequence_costs(sequence).sum()))
+    table.offer(sequence)

@@ -42,6 +42,9 @@ class SubsetMoves(Moves):
     def _grid(self) -> NumberArray | None:
         return self.table.grid(self.problem.total) if self.problem.total <= min(self._keys, _SMALL_TOTAL) else None
 
+    def slack(self, cost: float) -> float:
+        return self.table.slack(cost) + self.table.open_ends
+
     def first(self) -> tuple[NumberArray, ...]:
         multiplier = np.array([self._multipliers @ self.problem.counts])
         return integers([0], self._keys), integers([0], self.problem.total), np.zeros(1), np.zeros(1), multiplier

@@ -1,0 +1,215 @@
+"""The cost of a cell in doubles, to a relative error, and how sharply it can bend as the cell moves.
+
+A cost is integrated over the cell itself, about its own mean, from the slope T = Q'. Every term is positive, and
+positions are whole numbers until they are measured from a piece's border, so nothing cancels. docs/search.md counts
+the roundings, and derives the bounds on the second derivative.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from exactquant.arrays import Floats, Indices, NumberArray, integers
+from exactquant.exact.precision import working
+from exactquant.search.cost_table import ROUNDING
+from exactquant.search.organ_pipe.pieces import TERMS, Span, cut
+from exactquant.search.polynomials import BITS, Polynomials
+from exactquant.search.problem import shares
+
+#: The relative error in the cost of a cell within one piece, and of any other.
+ERRORS = 64 * ROUNDING, 192 * ROUNDING
+_UNDERFLOW = 2.0**-1000
+_ROOM = 1 + 2.0**-30
+_BLOCK = 4096
+
+
+def _functionals() -> Floats:
+    """From the coefficients of T on [-1, 1]: the rise up to Q's mean, the rise after it, and Q's Legendre series."""
+    rows = np.zeros((TERMS + 2, TERMS))
+    for n in range(TERMS):
+        even, odd = (1 / (n + 1), 0) if n % 2 == 0 else (0, 1 / (n + 2))
+        rows[:2, n] = even - odd, even + odd
+        rows[2 : n + 3, n] = legendre.poly2leg([0] * (n + 1) + [1])[1:] / (n + 1)
+    rows[2:] /= np.sqrt(2 * np.arange(1, TERMS + 1) + 1)[:, None]
+    return rows
+
+
+_FUNCTIONALS = _functionals()
+
+
+class _Ruler(NamedTuple):
+    """The pieces' borders among the positions out of some total."""
+
+    floors: NumberArray
+    ceilings: NumberArray
+    #: What the floors and the ceilings miss the borders by, as shares of [0, 1].
+    under: Floats
+    over: Floats
+
+    def piece_after(self, positions: NumberArray) -> Indices:
+        return self.ceilings[1:-1].searchsorted(positions, side="right")
+
+    def piece_before(self, positions: NumberArray) -> Indices:
+        return self.floors[1:-1].searchsorted(positions)
+
+
+def _runs(spans: list[Span]) -> Floats:
+    """A disjoint sparse table: on each level, the pieces from each one to the middle of its block, joined in Arb."""
+    table = np.zeros((max(len(spans) - 1, 1).bit_length(), len(spans), 4))
+    for level, row in enumerate(table):
+        with working(BITS):
+            for middle in range(1 << level, len(spans), 2 << level):
+                before = itertools.accumulate(spans[middle - (1 << level) : middle][::-1], lambda a, b: b.joined(a))
+                after = itertools.accumulate(spans[middle : middle + (1 << level)], Span.joined)
+                block = [*reversed(list(before)), *after]
+                row[middle - (1 << level) : middle + (1 << level)] = [list(map(float, span)) for span in block]
+    return table
+
+
+class CellCosts:
+    """For the source scaled to variance 1. A cell is a start and a length, both whole numbers out of a `total`."""
+
+    def __init__(self, polynomials: Polynomials, least_octave: int) -> None:
+        pieces = cut(polynomials, least_octave)
+        self._borders = [Fraction(0), *(piece.stop for piece in pieces)]
+        self._rulers: dict[int, _Ruler] = {}
+        self._whole = np.array([list(map(float, piece.span)) for piece in pieces])
+        self._widths, self._runs = self._whole[:, 0].copy(), _runs([piece.span for piece in pieces])
+        self._rough = np.array([piece.coefficients is None for piece in pieces])
+        self._coefficients = np.array([piece.coefficients or [0.0] * TERMS for piece in pieces]).T.copy()
+        self._slopes = np.array([piece.slope for piece in pieces])
+        levels = [np.array([piece.bounds for piece in pieces])]
+        levels[0][:, 4] *= max(int(self._rough.sum()) - 2, 1)
+        while 1 << len(levels) <= len(pieces):
+            levels.append(np.maximum(levels[-1], np.roll(levels[-1], -(1 << len(levels) - 1), axis=0)))
+        self._maxima = np.concatenate(levels)
+        self._heights = np.concatenate([[0, 0], (self._whole[1:, 1] + self._whole[1:, 2]).cumsum()])
+
+    def _ruler(self, total: int) -> _Ruler:
+        if total not in self._rulers:
+            marks = [divmod(border.numerator * total, border.denominator) for border in self._borders]
+            scales = [border.denominator * total for border in self._borders]
+            rows = list(zip(marks, scales, strict=True))
+            self._rulers[total] = _Ruler(
+                integers([floor for floor, _ in marks], total),
+                integers([floor + (rest > 0) for floor, rest in marks], total),
+                np.array([rest / scale for (_, rest), scale in rows]),
+                np.array([rest and (scale // total - rest) / scale for (_, rest), scale in rows]),
+            )
+        return self._rulers[total]
+
+    def _within(self, piece: Indices, offset: Floats, mass: Floats) -> Floats:
+        """The four rows of a `Span`, for parts of smooth pieces. A part of a rough one gets only its mass."""
+        widths = self._widths[piece]
+        middle, half = (2 * offset + mass) / widths - 1, mass / widths
+        terms, spare = self._coefficients.take(piece, axis=1), np.empty((TERMS, len(piece)))
+        for n in range(TERMS - 2, -1, -1):  # Taylor's shift to the part's middle
+            terms[n:-1] += np.multiply(terms[n + 1 :], middle, out=spare[n + 1 :])
+        for n in range(1, TERMS):
+            np.multiply(spare[n - 1] if n > 1 else 1, half, out=spare[n])
+        terms[1:] *= spare[1:]
+        rows = _FUNCTIONALS @ terms
+        rows[:3] += _FUNCTIONALS[:3, :1]
+        scale = self._slopes[piece] * mass / 2
+        variance = np.einsum("ij,ij->j", rows[3:], rows[3:]) + rows[2] ** 2
+        return np.array([mass, rows[0] * scale, rows[1] * scale, variance * scale * mass * scale])
+
+    def _across(self, head: Floats, first: Indices, last: Indices, tail: Floats) -> Floats:
+        """The cost of a part of the piece `first`, the whole pieces after it, and a part of the piece `last`."""
+        if len(long := np.flatnonzero(last - first > 1)):
+            low, high = first[long] + 1, last[long] - 1
+            level = np.maximum(np.frexp(low ^ high)[1] - 1, 0)
+            run = Span(*self._runs[level, low].T).joined(Span(*self._runs[level, high].T))
+            head = head.copy()
+            head[:, long] = Span(*head[:, long]).joined(Span(*np.where(low == high, self._whole[low].T, run)))
+        return Span(*head).joined(Span(*tail)).cost
+
+    def _block(self, starts: NumberArray, lengths: NumberArray, total: int) -> tuple[Floats, Floats]:
+        ruler, stops, count = self._ruler(total), starts + lengths, len(starts)
+        first, last = ruler.piece_after(starts), ruler.piece_before(stops)
+        offset, mass = shares(starts - ruler.ceilings[first], total) + ruler.over[first], shares(lengths, total)
+        split = np.flatnonzero(first != last)
+        a, b = first[split], last[split]
+        mass[split] = shares(ruler.floors[a + 1] - starts[split], total) + ruler.under[a + 1]
+        rest = shares(stops[split] - ruler.ceilings[b], total) + ruler.over[b]
+        pieces = np.concatenate([first, b])
+        parts = self._within(pieces, np.concatenate([offset, np.zeros(len(b))]), np.concatenate([mass, rest]))
+
+        def costs_of(parts: Floats) -> Floats:
+            costs = parts[3, :count].copy()
+            if len(split):
+                costs[split] = self._across(parts[:, split], a, b, parts[:, count:])
+            return costs
+
+        if len(rough := np.flatnonzero(self._rough[pieces])):
+            # A cell costs at least as much as what lies inside it. So take none of a rough piece, and then all.
+            own, cell = pieces[rough], np.concatenate([np.arange(count), split])[rough]
+            covered = (starts[cell] <= ruler.floors[own]) & (stops[cell] >= ruler.ceilings[own + 1])
+            grown = parts.copy()
+            grown[:, rough] = self._whole[own].T
+            parts[:, rough] = grown[:, rough] * covered
+            least, most = np.nan_to_num(costs_of(parts)), costs_of(grown)
+        else:
+            least = most = costs_of(parts)
+        errors = most * ERRORS[0]
+        errors[split] *= ERRORS[1] / ERRORS[0]
+        return least, errors + np.abs(most - least) + _UNDERFLOW
+
+    def of(self, starts: NumberArray, lengths: NumberArray, total: int) -> tuple[Floats, Floats]:
+        """The costs of cells of positive length, and bounds on their errors."""
+        costs, errors = np.empty(len(starts)), np.empty(len(starts))
+        with np.errstate(invalid="ignore", divide="ignore"):
+            for block in (slice(at, at + _BLOCK) for at in range(0, len(starts), _BLOCK)):
+                costs[block], errors[block] = self._block(starts[block], lengths[block], total)
+        return costs, errors
+
+    def _most(self, first: Indices, last: Indices) -> Floats:
+        """The five rows of `Piece.bounds`, each at its greatest from the piece `first` to `last`."""
+        last = np.maximum(first, last)
+        level = np.frexp(last - first + 1)[1] - 1
+        row = level * len(self._widths)
+        ends = (self._maxima.take(index, axis=0) for index in (row + first, row + last + 1 - (1 << level)))
+        return np.maximum(*ends).T
+
+    def _rise(self, first: Indices, last: Indices) -> Floats:
+        """At least the rise of Q over the pieces from `first` to `last`."""
+        low, high = self._heights[np.minimum(first, last)], self._heights[np.maximum(first, last) + 1]
+        return np.where((first == 0) | (last == len(self._widths) - 1), math.inf, high - low + high * 2.0**-36)
+
+    def bends(self, low: NumberArray, high: NumberArray, lengths: NumberArray, total: int) -> tuple[Floats, Floats]:
+        """For a cell that starts anywhere from `low` to `high`, two bounds on its cost as a function of its start.
+
+        They are the most that the second derivative can be, and the most that the cost can sag below its chord.
+        """
+        ruler, p, width = self._ruler(total), shares(lengths, total), shares(high - low, total)
+        first, last = ruler.piece_after(low), ruler.piece_before(high + lengths)
+        most = self._most(first, last)
+        with np.errstate(invalid="ignore", over="ignore"):
+            bend = p * ((p * most[2]) ** 2 + (p * most[0]) * (p * most[3])) / 6
+            sag = bend * width * width / 8
+            if len(wide := np.flatnonzero((last - first > 3) | ~np.isfinite(bend))):
+                (steepest, flattest, turn, _, jump), p, width = most[:, wide], p[wide], width[wide]
+                swing = np.fmin(p * turn + jump, steepest + flattest)
+                starts = first[wide], ruler.piece_after(high[wide])
+                stops = ruler.piece_before(low[wide] + lengths[wide]), last[wide]
+                rise = np.fmin(p * steepest, self._rise(first[wide], last[wide]))
+                at_ends = [self._most(*ends)[0] for ends in (starts, stops)]
+                others = p * swing * (swing / 4 + 2 * steepest), 2 * rise * np.maximum(*at_ends)
+                bend[wide] = np.fmin(np.fmin(bend[wide], math.inf), np.fmin(*others))
+                moved = np.fmin(at_ends[0] * width, self._rise(*starts))
+                moved += np.fmin(at_ends[1] * width, self._rise(*stops))
+                sag[wide] = np.fmin(np.fmin(bend[wide] * width * width / 8, math.inf), width * rise * moved / 2)
+        return bend * _ROOM, sag * _ROOM
+
+    def bend_of_any_cells(self, starts: NumberArray, stops: NumberArray, total: int) -> Floats:
+        """At least the second derivative of the summed cost of any cells that move together between two positions."""
+        ruler = self._ruler(total)
+        first, last = ruler.piece_after(starts), ruler.piece_before(stops)
+        with np.errstate(over="ignore"):
+            return 2 * _ROOM * self._most(first, last)[0] * self._rise(first, last)
