@@ -97,7 +97,9 @@ def _quantizer(old: State) -> State:
         if old["optimality"] == "proved":
             old["ties"] = _today("search.ties").OneSequence([[code] for code in order], order)
     cells = package.Partition(old.pop("thresholds"), masses, levels, old.pop("variance"), old.pop("mmse"))
-    claim = package.Optimality(*map(old.pop, ("optimality", "method", "mmse_lower_bound", "ties", "unresolved_ties")))
+    assumed = _today("quantizer.optimality").was_assumed(old["optimality"], old["method"])
+    fields = map(old.pop, ("optimality", "method", "mmse_lower_bound", "ties", "unresolved_ties"))
+    claim = package.Optimality(*fields, assumed)
     return old | {"cells": cells, "claim": claim}
 
 

@@ -1,6 +1,5 @@
 """Each large-k method forced onto problems small enough to enumerate, and the methods against each other."""
 
-import itertools
 import math
 import random
 from fractions import Fraction
@@ -12,12 +11,8 @@ from hypothesis import strategies as st
 
 import exactquant as eq
 import exactquant.search
-from exactquant.search import interpolation as fine_table
-from exactquant.search.cost_table import ERROR, HAS_LONG_DOUBLES, CostTable
+from exactquant.search.cost_table import ERROR, CostTable
 from exactquant.search.greedy_bound import greedy_bound
-from exactquant.search.organ_pipe import hull
-from exactquant.search.organ_pipe import method as organ_pipe
-from exactquant.search.organ_pipe.cost_to_go import PipeCostToGo
 from exactquant.search.problem import Budget, OrderingProblem
 from exactquant.search.subsets import method as general
 from exactquant.search.subsets.relaxation import Relaxation
@@ -48,17 +43,6 @@ def least_cost(source, weights):
     return (second_moment - gain) / (second_moment - integral(Fraction(1)) ** 2)
 
 
-@pytest.mark.parametrize("source", PIPED)
-@few
-@given(weights=unequal, grid=st.sampled_from([64, 1024]))
-def test_pruned_organ_pipes_agree_with_enumeration(source, weights, grid):
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(organ_pipe, "_state_count", lambda problem: math.inf)
-        patch.setattr(organ_pipe, "_FIRST_GRID", grid)
-        patch.setattr(hull, "_FEW", 0)
-        assert_agrees(source, weights)
-
-
 @pytest.mark.parametrize("source", [BLOCKS, GAP])
 @few
 @given(weights=unequal)
@@ -78,92 +62,18 @@ def test_no_lower_bound_exceeds_the_optimum(source, weights, size, seed):
     greedy_bound(problem, table, budget)
     relaxation = Relaxation(problem, table, size, np.random.default_rng(seed).normal(0, 0.02, len(problem.weights)))
     relaxation.tighten(budget, 0.02)
-    if source in PIPED:
-        classes, turn = organ_pipe.outside_in(problem), organ_pipe.mode_range(problem)
-        budget.bound(PipeCostToGo(problem, table, budget, classes, turn, size).value)
-    assert budget.lower_bound <= least_cost(source, weights) <= budget.cost + table.slack()
+    assert budget.lower_bound <= least_cost(source, weights) <= budget.cost
 
 
-@pytest.mark.parametrize("source", ["normal", "triangular(0, 1, 3)", "arcsine"])
-def test_a_bucket_is_charged_no_more_than_any_cell_that_starts_in_it(source):
-    problem, table, budget = parts(source, [1250, 2001, 3149])
-    bounds = PipeCostToGo(problem, table, budget, organ_pipe.outside_in(problem), organ_pipe.mode_range(problem), 128)
-    for cls, weight in enumerate(problem.weights):
-        starts = np.arange(problem.total - weight + 1)
-        costs = table.cost(table.at(starts), table.at(starts + weight), cls)
-        charged = bounds._bucket_costs(cls, 0, 129)[starts * 128 // problem.total]
-        assert (charged <= costs + table.slack()).all()
-        assert np.median(charged / costs) > 0.9
-
-
-def pipes_by_hand(source, weights, trough):
-    """The greatest gain of any organ pipe, by a table over the mass on the left with nothing pruned."""
-    integral = BY_HAND[source][0]
-    p = sorted(proportions(weights), reverse=trough)
-    values = {}
-
-    def gain(start, mass):
-        for u in (start, start + mass):
-            if u not in values:
-                values[u] = integral(u)
-        return (values[start + mass] - values[start]) ** 2 / real(mass)
-
-    best = {Fraction(0): mp.mpf(0)}
-    for mass, placed in zip(p, itertools.accumulate(p), strict=True):
-        before, best = best, {}
-        for left, so_far in before.items():
-            for after, start in ((left + mass, left), (left, left + 1 - placed)):
-                best[after] = max(best.get(after, 0), so_far + gain(start, mass))
-    return max(best.values())
-
-
-@pytest.mark.parametrize(
-    ("source", "trough"), [("laplace", False), ("triangular(0, 1, 3)", False), ("quantile(u**2*(3 - 2*u))", True)]
-)
-@pytest.mark.parametrize("long", [False, True])
-def test_the_hull_keeps_the_best_of_thousands_of_pipes(source, trough, long, monkeypatch):
-    weights = random.Random(3).choices(range(10**14, 10**15), k=12)
-    monkeypatch.setattr(organ_pipe, "_state_count", lambda problem: math.inf)
-    monkeypatch.setattr(organ_pipe, "_grid_sizes", lambda *_: [8, 16] if long else [8])
-    monkeypatch.setattr(organ_pipe, "NARROW", 1)
-    q = eq.design(source, weights=weights)
-    assert (q.method, q.optimality) == ("organ-pipe", "proved")
-    assert abs(q.mmse.to_mpf(40) - (BY_HAND[source][1] - pipes_by_hand(source, weights, trough))) < 1e-38
-
-
-@pytest.mark.parametrize("source", ["normal", "arcsine"])
-def test_the_cost_to_come_bends_less_than_the_hull_allows(source):
-    """A state that is on the hull for some order of the remaining cells must survive."""
-    problem, table, _ = parts(source, [10**6, 2 * 10**6, 3 * 10**6, 14 * 10**6 + 1])
-    lefts = np.arange(10**6, 13 * 10**6, 50_000)
-    ends = [table.at(lefts + offset * 10**6) for offset in (0, 1, 3, 6)]
-    to_come = sum(table.cost(ends[cls], ends[cls + 1], cls) for cls in range(3))
-    survivors = hull.Hull(problem).survivors(lefts, -to_come, 6 * 10**6, 0.15, table.slack())
-    assert len(survivors) == len(lefts)
-    raised = -to_come + 0.01 * (np.arange(len(lefts)) == 100)
-    assert 100 not in hull.Hull(problem).survivors(lefts, raised, 6 * 10**6, 0.15, table.slack())
-
-
-@pytest.mark.parametrize("source", ["normal", "triangular(0, 1, 3)", "arcsine", BLOCKS])
-@pytest.mark.parametrize("long", [False, True])
-def test_the_table_keeps_its_assumed_error(source, long):
-    problem, _, budget = parts(source, [1, 10**6 - 1])
-    long &= bool(HAS_LONG_DOUBLES)
-    values = CostTable(problem, budget, long).at(np.arange(0, 10**6, 97))[0]
+@pytest.mark.parametrize("source", ["normal", "triangular(0, 1, 3)", "arcsine", BLOCKS, GAP, PIPED[-1]])
+def test_the_table_keeps_its_error_bound(source):
+    values = parts(source, [1, 10**6 - 1])[1].at(np.arange(0, 10**6, 97))[0]
     integral, second_moment = BY_HAND[source]
     mean = integral(Fraction(1))
     for index in random.Random(1).sample(range(1, len(values)), 40):
         u = Fraction(97 * index, 10**6)
         right = (integral(u) - mean * real(u)) / mp.sqrt(second_moment - mean**2)
-        assert abs(real(Fraction(*values[index].as_integer_ratio())) / right - 1) < ERROR / (2048 if long else 1)
-
-
-def test_fine_interpolation_splits_at_a_kink():
-    def at(x):
-        return int(mp.nint(2**100 * mp.sqrt(1 + abs(real(x) - 700) / 5000)))
-
-    values = fine_table.interpolated(at, range(2000), 101, 2**24)
-    assert max(abs(value - at(Fraction(x))) for x, value in enumerate(values)) <= 2**24
+        assert abs(real(Fraction(*values[index].as_integer_ratio())) / right - 1) < ERROR
 
 
 @pytest.mark.parametrize("case", reference("large")["cases"], ids=lambda case: case["weights"])

@@ -26,7 +26,9 @@ from exactquant.search.problem import shares
 ERRORS = 64 * ROUNDING, 192 * ROUNDING
 _UNDERFLOW = 2.0**-1000
 _ROOM = 1 + 2.0**-30
-_BLOCK = 4096
+_BLOCK = 8192
+#: This many columns of coefficients stay in the processor's cache.
+_COLUMNS = 1024
 
 
 def _functionals() -> Floats:
@@ -111,8 +113,9 @@ class CellCosts:
         terms, spare = self._coefficients.take(piece, axis=1), np.empty((TERMS, len(piece)))
         for n in range(TERMS - 2, -1, -1):  # Taylor's shift to the part's middle
             terms[n:-1] += np.multiply(terms[n + 1 :], middle, out=spare[n + 1 :])
-        for n in range(1, TERMS):
-            np.multiply(spare[n - 1] if n > 1 else 1, half, out=spare[n])
+        spare[1] = half
+        for n in (1, 2, 4, 8):  # the powers of `half`
+            np.multiply(spare[1 : min(n + 1, TERMS - n)], spare[n], out=spare[n + 1 : 2 * n + 1])
         terms[1:] *= spare[1:]
         rows = _FUNCTIONALS @ terms
         rows[:3] += _FUNCTIONALS[:3, :1]
@@ -139,7 +142,9 @@ class CellCosts:
         mass[split] = shares(ruler.floors[a + 1] - starts[split], total) + ruler.under[a + 1]
         rest = shares(stops[split] - ruler.ceilings[b], total) + ruler.over[b]
         pieces = np.concatenate([first, b])
-        parts = self._within(pieces, np.concatenate([offset, np.zeros(len(b))]), np.concatenate([mass, rest]))
+        offset, mass = np.concatenate([offset, np.zeros(len(b))]), np.concatenate([mass, rest])
+        blocks = (slice(at, at + _COLUMNS) for at in range(0, len(pieces), _COLUMNS))
+        parts = np.concatenate([self._within(pieces[block], offset[block], mass[block]) for block in blocks], axis=1)
 
         def costs_of(parts: Floats) -> Floats:
             costs = parts[3, :count].copy()

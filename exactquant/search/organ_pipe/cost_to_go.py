@@ -17,20 +17,8 @@ from exactquant.search.organ_pipe.layers import LATTICE, Layers, batches, follow
 from exactquant.search.organ_pipe.meshes import Trend
 from exactquant.search.problem import Budget
 
-#: The logarithm of how fast `_tapered` lets a depth fall from one interval to the next.
-_TAPER = 0.25
-
-
-def _tapered(rows: Floats) -> Floats:
-    """At least the depths, and never much less than their neighbours.
-
-    Lowering one interval alone would make new corners, which each earlier layer would deepen.
-    """
-    ramp = np.arange(len(rows)) * _TAPER
-    logs = np.log(rows + 1e-300)
-    rightward = np.maximum.accumulate(logs + ramp) - ramp
-    leftward = np.maximum.accumulate((logs - ramp)[::-1])[::-1] + ramp
-    return np.maximum(rows, np.exp(np.maximum(rightward, leftward)))
+#: A level line is used once it beats the lower end of the chord by this part of the chord's rise.
+_WALL = 0.3
 
 
 class PipeCostToGo:
@@ -47,8 +35,8 @@ class PipeCostToGo:
         #: A lower bound on the optimum.
         self.value = float(self.at(0, np.zeros(1))[0])
 
-    def _cells(self, batch: range) -> list[tuple[Floats, Floats]]:
-        """For each layer and move, the cost at each node of a cell just inside the true one, and its sag after it."""
+    def _cells(self, batch: range) -> list[tuple[Floats, Floats, Floats]]:
+        """By layer and move, the cost of a cell just inside the true one: at each node, its sag, and its least."""
         layers, sizes = self.layers, [len(self.meshes[depth]) for depth in batch]
         starts = np.concatenate([layers.starts(depth, self.meshes[depth]) for depth in batch], axis=1) + 1
         lengths = np.tile(np.repeat(layers.lengths[batch.start : batch.stop], sizes) - 2, (2, 1))
@@ -65,46 +53,63 @@ class PipeCostToGo:
         cells[real] = np.maximum(cost - error, 0)
         real &= nexts > starts
         sags[real] = self.costs.bends(starts[real], nexts[real], lengths[real], LATTICE)[1]
-        highest = np.maximum(cells, following(cells))
-        np.minimum(sags, highest, out=sags)
+        floors = np.maximum(np.minimum(cells, following(cells)) - sags, 0)
         # Where the source is wild, it is better to know that every such cell holds the part that they share.
         shared = lengths - (nexts - starts)
         if (wild := (64 * sags > cells) & (shared > 0)).any():
             cost, error = self.costs.of(nexts[wild], shared[wild], LATTICE)
-            sags[wild] = np.clip(highest[wild] - (cost - error), 0, sags[wild])
-        return [(cells[:, a:b], sags[:, a:b]) for a, b in zip(firsts, ends, strict=True)]
+            floors[wild] = np.maximum(floors[wild], cost - error)
+        np.clip(np.maximum(cells, following(cells)) - floors, 0, sags, out=sags)
+        return [(cells[:, a:b], sags[:, a:b], floors[:, a:b]) for a, b in zip(firsts, ends, strict=True)]
 
-    def _step(self, depth: int, cells: Floats, sags: Floats) -> None:
+    def _ahead(self, depth: int) -> tuple[Floats, Floats, list[tuple[Floats, Floats]]]:
+        """By move, the next layer's bound less this layer's parabola, in two parts.
+
+        They are the difference of the parabolas at the nodes with the size of its terms, and a broken line's corners.
+        """
         mesh, after, values = self.meshes[depth], self.meshes[depth + 1], self._values[depth + 1]
         length, (centres, curves) = self.layers.lengths[depth], self.trend
+        offsets = mesh + np.array([[length - centres[depth + 1]], [-centres[depth + 1]]])
+        later, now = curves[depth + 1] * offsets**2, curves[depth] * (mesh - centres[depth]) ** 2
+        smooth, sizes = later - now, np.abs(later) + np.abs(now)
         # Rounding may leave a state one further right after a left move.
+        smooth[0] -= abs(curves[depth + 1]) * (2 * np.abs(offsets[0]) + 1)
         falls = np.zeros(len(after) + 1)
         np.divide(values[:-1] - values[1:], after[1:] - after[:-1], out=falls[1:-1])
         lowered = values - np.maximum(np.maximum(falls[:-1], falls[1:]), 0)
-        offsets = mesh + np.array([[length - centres[depth + 1]], [-centres[depth + 1]]])
-        trend_after, trend_now = curves[depth + 1] * offsets**2, curves[depth] * (mesh - centres[depth]) ** 2
-        sizes = cells + np.abs(trend_after) + np.abs(trend_now)
-        cells += trend_after
-        cells[0] -= abs(curves[depth + 1]) * (2 * np.abs(offsets[0]) + 1)
-        sags[:, :-1] += max(curves[depth + 1] - curves[depth], 0) / 4 * (mesh[1:] - mesh[:-1]) ** 2
-        for move, (corners, heights) in enumerate(((after - length, lowered), (after, values))):
-            ahead, depths = np.interp(mesh, corners, heights), np.zeros(len(mesh))
-            inside = slice(*corners.searchsorted((0, mesh[-1])))
-            intervals = mesh.searchsorted(corners[inside], side="right") - 1
-            np.maximum.at(depths, intervals, np.interp(corners[inside], mesh, ahead) - heights[inside])
-            depths[0] = depths[-2:] = 0
-            sags[move] += _tapered(depths)
-            cells[move] += ahead
+        return smooth, sizes, [(after - length, lowered), (after, values)]
+
+    def _step(self, depth: int, cells: Floats, sags: Floats, floors: Floats) -> None:
+        mesh, curves = self.meshes[depth], self.trend.curves
+        rest, sizes, lines = self._ahead(depth)
+        depths, lowest = np.zeros(cells.shape), np.full((2, *cells.shape), np.inf)
+        for move, (corners, heights) in enumerate(lines):
+            ahead, inside = np.interp(mesh, corners, heights), slice(*corners.searchsorted((0, mesh[-1])))
+            corners, intervals = corners[inside], mesh.searchsorted(corners[inside], side="right") - 1
+            heights = heights[inside] + np.interp(corners, mesh, rest[move])
+            rest[move] += ahead
             sizes[move] += np.abs(ahead)
-        # The first interval and the last two hold one state each, their own node.
-        sags[:, 0] = sags[:, -2:] = 0
-        cells -= trend_now
+            np.maximum.at(depths[move], intervals, np.interp(corners, mesh, rest[move]) - heights)
+            np.minimum.at(lowest[0, move], intervals, heights)
+            np.minimum.at(lowest[1, move], intervals, heights + np.interp(corners, mesh, cells[move]))
+        sizes += cells
+        cells += rest
+        ends = np.array([rest, cells])
+        lowest = np.minimum(lowest, np.minimum(ends, following(ends)))
+        bulge = max(curves[depth + 1] - curves[depth], 0) / 4 * (following(mesh) - mesh) ** 2
+        floors = np.maximum(lowest[0] + floors, lowest[1] - sags) - bulge
+        sags += depths + bulge
         firsts, lasts = cells - sags, following(cells) - sags
+        # Where the corners are sharp, the lowered chord would dig a pit, and a level line is better.
+        level = floors > np.minimum(firsts, lasts) + _WALL * np.abs(firsts - lasts)
+        firsts, lasts = np.where(level, floors, firsts), np.where(level, floors, lasts)
+        # The first interval and the last two hold one state each, their own node.
+        firsts[:, 0], firsts[:, -2:] = cells[:, 0], cells[:, -2:]
         lasts[:, 0] = lasts[:, -2:] = np.inf
         row = np.minimum(*firsts)
         row[1:] = np.minimum(row[1:], np.minimum(*lasts)[:-1])
         extras = np.minimum(firsts - row, lasts - following(row))
-        self.extras[depth] = (extras * (1 - 2.0**-20)).astype(np.float32)
+        self.extras[depth] = np.minimum(extras * (1 - 2.0**-20), 2).astype(np.float32)
         # All this, and a later look-up, errs by a few roundings of the largest numbers at the ends of an interval.
         size = np.maximum(*(sizes + sags))
         size = np.maximum(size, following(size))

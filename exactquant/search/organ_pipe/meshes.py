@@ -43,9 +43,10 @@ def trend_of(layers: Layers, costs: CellCosts, budget: Budget, trough: bool) -> 
     room = np.minimum(low, tops - low)
     step = np.maximum(np.minimum(room // 8, lengths), 1)
     slopes = difference(np.minimum(low + step, tops)) - difference(np.maximum(low - step, 0))
-    # A parabola is no help within a few cells of an end, or on the far side of a lopsided centre.
-    use = np.clip(room / (4 * lengths) - 1, 0, 1) * np.clip(32 * room / (tops + 1) - 1, 0, 1)
-    return Trend(np.append(low, tops[-1]).astype(float), np.append(use * slopes / (4.0 * step * lengths), 0))
+    # A parabola is no help within a few cells of an end, and does harm if it towers over the whole cost.
+    curves = np.clip(room / (4 * lengths) - 1, 0, 1) * slopes / (4.0 * step * lengths)
+    steepest = 2 * costs.of(low, lengths, LATTICE)[0].sum() / (tops - room + 1.0) ** 2
+    return Trend(np.append(low, tops[-1]).astype(float), np.append(np.clip(curves, -steepest, steepest), 0))
 
 
 def first_meshes(layers: Layers, trend: Trend, budget: Budget) -> list[Floats]:
@@ -63,12 +64,10 @@ def first_meshes(layers: Layers, trend: Trend, budget: Budget) -> list[Floats]:
         lowest, piles = max(layers.least[depth], length / 256), []
         for middle in (centre, top - centre):
             inner = top - (((top - middle) // steps + near) * steps).ravel()
-            turn = max(middle / 2 ** (_FINE_OCTAVES + 1), lowest)
-            rungs = (
-                fine[slice(*fine.searchsorted((turn, middle / 2)))],
-                coarse[slice(*coarse.searchsorted((lowest, turn)))],
-            )
-            piles.append(np.concatenate([inner[inner > middle / 2], *rungs]))
+            turn = max(middle / 2 ** (_FINE_OCTAVES + 1), length / 4)
+            outer = fine[slice(*fine.searchsorted((turn, middle / 2)))]
+            outermost = coarse[slice(*coarse.searchsorted((lowest, turn)))]
+            piles.append(np.concatenate([inner[inner > middle / 2], outer, outermost]))
         meshes.append(layers.mesh(depth, np.concatenate([piles[0], top - piles[1]])))
     return [*meshes, layers.mesh(layers.k, np.zeros(0))]
 

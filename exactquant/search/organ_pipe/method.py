@@ -34,7 +34,10 @@ from exactquant.shape import Shape
 _STATES_PER_OCTAVE = 8
 _FIRST_NODES = 256
 _MOST_NODES = 30_000_000
-_SCOUTS = 24
+#: Below this relative gap, a finer mesh would gain little on the rounding.
+_LEAST_GAP = 2e-11
+#: A scouting sweep holds this many states in all for each node of a mesh, and at least so many in a layer.
+_SCOUTS_PER_NODE, _LEAST_SCOUTS = 128, 24
 _STATES_PER_NODE = 16
 _FEW_FOR_A_HULL = 16
 
@@ -113,17 +116,14 @@ class PipeMoves(Moves):
         alive[:] = False
         if self.corridor is None:
             live = live[np.argsort(cheapest[live] + self.bounds.at(depth + 1, nodes[1][live]), kind="stable")]
-            alike = nodes[1][live] // (1 + self.pipes.layers.lengths[depth] // 64)
+            alike = self.bounds.meshes[depth + 1].searchsorted(nodes[1][live])
             alive[live[np.unique(alike, return_index=True)[1]]] = True
             return
         lefts, free = nodes[0][live], self.total - self.pipes.layers.placed[depth + 1]
         in_corridor, reach = self.corridor.bend[depth + 1], self.corridor.reach[depth + 1]
-        anywhere = (
-            None if math.isfinite(in_corridor) else self.bounds.costs.bend_of_any_cells(lefts, lefts + free, self.total)
-        )
 
         def bend(a: Indices, c: Indices, shift: Floats) -> Floats:
-            if anywhere is None:
+            if math.isfinite(in_corridor):
                 return np.where(shift <= reach, in_corridor, np.inf)
             return self.bounds.costs.bend_of_any_cells(lefts[a], lefts[c] + free, self.total)
 
@@ -143,14 +143,14 @@ def organ_pipes(problem: OrderingProblem, table: CostTable, budget: Budget) -> G
     while True:
         bounds = PipeCostToGo(layers, costs, budget, trend, meshes)
         budget.bound(bounds.value)
-        sweep(PipeMoves(pipes, bounds, None), budget, _SCOUTS)
+        sweep(PipeMoves(pipes, bounds, None), budget, max(_LEAST_SCOUTS, nodes * _SCOUTS_PER_NODE // problem.k))
         corridor = corridor_of(bounds, budget.cost)
-        if (
-            graph := sweep(PipeMoves(pipes, bounds, corridor), budget, _STATES_PER_NODE * nodes, give_up=True)
-        ) is not None:
+        graph = sweep(PipeMoves(pipes, bounds, corridor), budget, _STATES_PER_NODE * nodes, give_up=True)
+        if graph is not None:
             return lefts_first(graph)
         del bounds
         nodes *= 2
-        if sum(map(len, meshes)) + nodes * problem.k > _MOST_NODES:
+        too_many = sum(map(len, meshes)) + nodes * problem.k > _MOST_NODES
+        if too_many or budget.lower_bound > budget.cost * (1 - _LEAST_GAP):
             raise OutOfBudget
         meshes = refined(layers, meshes, corridor.live, nodes, budget)

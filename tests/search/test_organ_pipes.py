@@ -1,0 +1,215 @@
+"""The parts of the organ-pipe method against integrals worked by hand, and the whole against every organ pipe."""
+
+import functools
+import itertools
+import math
+import random
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import exactquant as eq
+from exactquant.arrays import integers
+from exactquant.search.organ_pipe import method
+from exactquant.search.organ_pipe.cell_costs import CellCosts
+from exactquant.search.organ_pipe.corridor import corridor_of
+from exactquant.search.organ_pipe.cost_to_go import PipeCostToGo
+from exactquant.search.organ_pipe.hull import survivors
+from exactquant.search.organ_pipe.layers import Layers
+from exactquant.search.organ_pipe.meshes import Trend, first_meshes, trend_of
+from tests.oracle import BY_HAND, mp, proportions, real
+from tests.search.test_against_enumeration import assert_agrees
+from tests.search.test_methods import PIPED, parts
+
+TROUGHS = ["arcsine", "quantile(u**2*(3 - 2*u))"]
+few = settings(max_examples=max(settings().max_examples // 4, 1))
+spread = st.lists(st.builds(lambda a, b: a * 10**b, st.integers(1, 40), st.integers(0, 7)), min_size=3, max_size=6)
+tying = st.lists(st.integers(1, 6), min_size=3, max_size=6)
+close = st.lists(st.builds(lambda a, b: a * 10**23 + b, st.integers(1, 3), st.integers(0, 2)), min_size=3, max_size=5)
+
+
+@functools.cache
+def cell_costs(source):
+    return CellCosts(parts(source, [1, 2])[1].polynomials, -34)
+
+
+@functools.cache
+def integral(source, u):
+    return BY_HAND[source][0](u)
+
+
+def gain(source, start, mass):
+    """By hand, in units of the variance."""
+    mean = integral(source, Fraction(1))
+    shifted = integral(source, start + mass) - integral(source, start) - mean * real(mass)
+    return shifted**2 / real(mass) / (BY_HAND[source][1] - mean**2)
+
+
+@pytest.mark.parametrize("source", PIPED)
+@few
+@given(weights=(spread | tying | close).filter(lambda weights: len(set(weights)) > 1))
+def test_pruned_organ_pipes_agree_with_enumeration(source, weights):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(method.Pipes, "all", lambda *_: None)
+        patch.setattr(method, "CellCosts", lambda *_: cell_costs(source))
+        patch.setattr(method, "_FEW_FOR_A_HULL", 1)
+        assert_agrees(source, weights)
+
+
+def laplace_cost(start, stop):
+    """Q = log(2u) on the left, whose square has the integral u (Q**2 - 2 Q + 2). The variance is 2."""
+
+    def square(u):
+        if u > Fraction(1, 2):
+            return 2 - square(1 - u)
+        return real(u) * ((mp.log(2 * real(u)) - 1) ** 2 + 1) if u else 0
+
+    return (square(stop) - square(start)) / 2 - gain("laplace", start, stop - start)
+
+
+def arcsine_cost(start, stop):
+    """The standardized Q is -sqrt(2) cos(pi u)."""
+    square = real(stop - start) + (mp.sinpi(2 * real(stop)) - mp.sinpi(2 * real(start))) / (2 * mp.pi)
+    return square - gain("arcsine", start, stop - start)
+
+
+COSTS = {"laplace": laplace_cost, "arcsine": arcsine_cost}
+
+
+def random_cells(total, count):
+    rng = random.Random(total)
+    for _ in range(count):
+        length = max(int(total * 10 ** rng.uniform(-9, 0)), 1)
+        room = total - length
+        near = min(int(room * 10 ** rng.uniform(-9, 0)), room)
+        yield rng.choice([0, room, near, room - near, room // 2, rng.randint(0, room)]), length
+
+
+@pytest.mark.parametrize("source", COSTS)
+@pytest.mark.parametrize("total", [10**9 + 7, 2**52, 3**70])
+def test_a_cost_is_within_its_error_and_that_is_relative(source, total):
+    cells = list(random_cells(total, 150))
+    costs, errors = cell_costs(source).of(*(integers(row, total) for row in zip(*cells, strict=True)), total)
+    for (start, length), cost, error in zip(cells, costs, errors, strict=True):
+        assert abs(cost - COSTS[source](Fraction(start, total), Fraction(start + length, total))) <= error
+    assert np.percentile(errors / costs, 90) < 3e-14
+
+
+@pytest.mark.parametrize("source", COSTS)
+def test_a_cost_bends_and_sags_no_more_than_its_bounds(source):
+    total, ratios = 2**52, []
+    for start, length in random_cells(total, 150):
+        step = min(length // random.Random(start).choice([1, 8, 100]), (total - length - start) // 2)
+        if step:
+            ends = (np.array([x]) for x in (start, start + 2 * step, length))
+            (bend,), (sag,) = cell_costs(source).bends(*ends, total)
+            a, b, c = (
+                COSTS[source](Fraction(x, total), Fraction(x + length, total))
+                for x in range(start, start + 3 * step, step)
+            )
+            (anywhere,) = cell_costs(source).bend_of_any_cells(
+                np.array([start]), np.array([start + 2 * step + length]), total
+            )
+            assert (a + c) / 2 - b <= sag
+            assert (a - 2 * b + c) * (total / step) ** 2 <= min(bend, anywhere)
+            ratios.append(abs(a - 2 * b + c) * (total / step) ** 2 / bend)
+    assert max(ratios) > 0.5
+
+
+def gains_to_go(source, weights):
+    """For each layer, the greatest gain still to be had from each left pile, with nothing pruned."""
+    p = sorted(proportions(weights), reverse=source in TROUGHS)
+    piles = [{Fraction(0)}]
+    for mass in p:
+        piles.append(piles[-1] | {left + mass for left in piles[-1]})
+    rows = [dict.fromkeys(piles.pop(), 0)]
+    for mass, placed in reversed(list(zip(p, itertools.accumulate(p), strict=True))):
+        after = rows[-1]
+        rows.append(
+            {
+                left: max(
+                    gain(source, left, mass) + after[left + mass], gain(source, left + 1 - placed, mass) + after[left]
+                )
+                for left in piles.pop()
+            }
+        )
+    return rows[::-1]
+
+
+def bounds_for(source, weights, seed):
+    """With the method's own trend and meshes, or with random and much coarser ones."""
+    problem, _, budget = parts(source, weights)
+    layers, rng = Layers(problem, method.outside_in(problem)), np.random.default_rng(seed)
+    trend = trend_of(layers, cell_costs(source), budget, source in TROUGHS)
+    meshes = first_meshes(layers, trend, budget)
+    if seed:
+        trend = Trend(rng.random(len(meshes)) * layers.tops, rng.normal(size=len(meshes)) * 2.0**-110)
+        trend.curves[-1] = 0
+        meshes = [layers.mesh(depth, rng.random(8 * seed) * top) for depth, top in enumerate(layers.tops)]
+    return PipeCostToGo(layers, cell_costs(source), budget, trend, meshes)
+
+
+def worst_excess(source, weights, bounds):
+    """The most that the bound passes the true cost-to-go, over every state. It must not be positive."""
+    layers, total, excesses = bounds.layers, sum(weights), []
+    for depth, row in enumerate(gains_to_go(source, weights)[:-1]):
+        free = 1 - Fraction(layers.placed[depth], layers.problem.total)
+        for left, gained in row.items():
+            truth = COSTS[source](left, left + free) + gain(source, left, free) - gained
+            state = layers.rounded(integers([int(left * layers.problem.total)], total))
+            excesses.append(bounds.at(depth, state)[0] - truth)
+    return max(excesses)
+
+
+@pytest.mark.parametrize("source", COSTS)
+@few
+@given(weights=spread | tying | close, seed=st.integers(0, 5))
+def test_the_bound_passes_the_cost_to_go_at_no_state(source, weights, seed):
+    assert worst_excess(source, weights, bounds_for(source, weights, seed)) <= 0
+
+
+@pytest.mark.parametrize("source", COSTS)
+def test_a_bound_made_slightly_too_high_is_caught(source, monkeypatch):
+    weights, honest = [17, 40, 230, 500, 1100, 9000], CellCosts.of
+    assert -1e-9 < worst_excess(source, weights, bounds_for(source, weights, 0)) <= 0
+    monkeypatch.setattr(CellCosts, "of", lambda *arguments: tuple(row * (1 + 1e-9) for row in honest(*arguments)))
+    assert worst_excess(source, weights, bounds_for(source, weights, 0)) > 0
+
+
+@pytest.mark.parametrize("source", ["laplace", "triangular(0, 1, 3)", "quantile(u**2*(3 - 2*u))"])
+def test_the_best_of_a_thousand_pipes_survives_a_loose_bound(source, monkeypatch):
+    """On so coarse a mesh it is the hull that prunes."""
+    weights = random.Random(3).choices(range(10**14, 10**15), k=10)
+    monkeypatch.setattr(method, "first_meshes", lambda *_: bounds_for(source, weights, 1).meshes)
+    q = eq.design(source, weights=weights, time_limit=math.inf)
+    assert (q.method, q.optimality) == ("organ-pipe", "proved")
+    assert abs((q.mmse / q.variance).to_mpf(40) - (1 - gains_to_go(source, weights)[0][0])) < 1e-38
+
+
+@pytest.mark.parametrize("source", COSTS)
+def test_the_corridor_holds_the_optimal_order_and_bounds_its_bend(source):
+    weights = random.Random(5).choices(range(10**5, 10**6), k=9)
+    rows, bounds = gains_to_go(source, weights), bounds_for(source, weights, 0)
+    corridor = corridor_of(bounds, float(1 - rows[0][0]) * (1 + 1e-12))
+    p, left, cells = sorted(proportions(weights), reverse=source in TROUGHS), Fraction(0), []
+    for depth, (mass, placed) in enumerate(zip(p, itertools.accumulate(p), strict=True)):
+        assert bounds.meshes[depth].searchsorted(int(left * 2**52), side="right") - 1 in corridor.live[depth]
+        goes_left = rows[depth][left] == gain(source, left, mass) + rows[depth + 1][left + mass]
+        cells.append((left if goes_left else left + 1 - placed, mass))
+        left += mass * goes_left
+    assert sum(map(len, corridor.live[:-1])) < sum(map(len, bounds.meshes)) / 10
+    for depth in range(5, 9):
+        step = Fraction(corridor.reach[depth])
+        a, b, c = (sum(COSTS[source](t + x, t + x + mass) for t, mass in cells[depth:]) for x in (-step, 0, step))
+        assert (a - 2 * b + c) / real(step) ** 2 <= corridor.bend[depth] < math.inf
+
+
+def test_the_hull_drops_only_what_no_allowed_bend_can_save():
+    lefts = np.arange(0, 1000, 10)
+    costs = -((lefts / 1000) ** 2)
+    assert len(survivors(lefts, 1000, costs, 0.0, lambda *_: 2.0)) == len(lefts)
+    assert len(survivors(lefts, 1000, costs, 0.0, lambda *_: 1.99)) < len(lefts)
+    assert len(survivors(lefts, 1000, costs, 0.02, lambda *_: 0.0)) == len(lefts)
