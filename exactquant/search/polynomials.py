@@ -209,5 +209,5 @@ class Polynomials:
         curve = arb_poly([c.mid() for c in curve.coeffs()])
         # The top coefficients are 2**(n - 1) times those of the Chebyshev series, whose slopes are at most n**2.
         last = norm(curve.coeffs()[_NODES - 2 :]) * 2.0 ** (3 - _NODES)
-        error = (last + abs(curve(ball_of(_CHECK_POINT)) + centre - values[-1])) * _NODES**2
+        error = (last + abs(curve(ball_of(_CHECK_POINT)) + centre - values[-1]) + rise * 2.0**-90) * _NODES**2
         return Polynomial(curve + centre, error.upper()) if error < SLOPE_ERROR * curve[1] else None

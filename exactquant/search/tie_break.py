@@ -89,7 +89,7 @@ def _in_fixed_point(problem: OrderingProblem, graph: Graph, budget: Budget, posi
     bits = _SPARE_BITS + (whole // problem.weights[0]).bit_length() + (whole.bit_length() if whole > 2**64 else 0)
     keys = np.minimum(positions, whole - positions) if problem.source.symmetric else positions
     distinct, back = np.unique(keys, return_inverse=True)
-    values = []
+    values: list[int] = []
     for position in distinct.tolist():
         budget.check(_STAGE, len(values), len(distinct))
         values.append(_fixed_point(problem.standard_integral(Fraction(position, whole), 1), bits))

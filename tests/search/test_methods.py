@@ -15,6 +15,7 @@ from exactquant.search.cost_table import ERROR, CostTable
 from exactquant.search.greedy_bound import greedy_bound
 from exactquant.search.problem import Budget, OrderingProblem
 from exactquant.search.subsets import method as general
+from exactquant.search.subsets import multipliers
 from exactquant.search.subsets.relaxation import Relaxation
 from exactquant.solve import quantile_function
 from tests.oracle import BY_HAND, enumerate_orders, mp, proportions, real, reference
@@ -49,7 +50,8 @@ def least_cost(source, weights):
 def test_the_lagrangian_method_agrees_with_enumeration(source, weights):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(exactquant.search, "fits_plainly", lambda *_: False)
-        patch.setattr(general, "largest_grid", lambda problem: min(problem.total, 50))
+        patch.setattr(multipliers, "_LARGEST_GRID", 64)
+        patch.setattr(general, "largest_grid", lambda problem, seconds: min(problem.total, 50))
         assert_agrees(source, weights)
 
 
@@ -60,8 +62,7 @@ def test_no_lower_bound_exceeds_the_optimum(source, weights, size, seed):
     problem, table, budget = parts(source, weights)
     size = min(size, problem.total)
     greedy_bound(problem, table, budget)
-    relaxation = Relaxation(problem, table, size, np.random.default_rng(seed).normal(0, 0.02, len(problem.weights)))
-    relaxation.tighten(budget, 0.02)
+    Relaxation(problem, table, budget, size, np.random.default_rng(seed).normal(0, 0.02, len(problem.weights)))
     assert budget.lower_bound <= least_cost(source, weights) <= budget.cost
 
 

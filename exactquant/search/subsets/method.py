@@ -8,13 +8,17 @@ from exactquant.search.greedy_bound import greedy_bound
 from exactquant.search.problem import Budget, OrderingProblem, OutOfBudget
 from exactquant.search.subsets.local_search import improve_order
 from exactquant.search.subsets.moves import SubsetMoves
-from exactquant.search.subsets.relaxation import Relaxation, largest_grid, starting_multipliers
+from exactquant.search.subsets.multipliers import better_multipliers, starting_multipliers
+from exactquant.search.subsets.relaxation import Relaxation, largest_grid
 from exactquant.search.sweep import sweep
 
-_MOST_EDGES_IN_A_LAYER = 8_000_000
+_MOST_EDGES_IN_A_LAYER = 3_000_000
 _MOST_PLAIN_EDGES = 45_000_000
 _SECONDS_PER_EDGE = 2e-7
-_COARSE_GRID = 4096
+_MOST_NEWTON_CLASSES = 600
+_MOST_BOUND_SECONDS = 3.0
+#: The widest beam is tried only if the one before it cut the gap to this share.
+_LEAST_PROGRESS = 0.9
 _MOST_BEAM_CLASSES = 2000
 
 
@@ -29,33 +33,21 @@ def all_subsets(problem: OrderingProblem, table: CostTable, budget: Budget) -> G
     return graph
 
 
-def _beam(
-    problem: OrderingProblem, table: CostTable, budget: Budget, relaxation: Relaxation, width: int
-) -> Graph | None:
-    if len(problem.weights) > _MOST_BEAM_CLASSES:
-        return None
-    graph = sweep(SubsetMoves(problem, table, relaxation), budget, width)
-    if graph is None:
-        improve_order(problem, table, budget, budget.seconds_left / 10)
-    return graph
-
-
 def pruned_subsets(problem: OrderingProblem, table: CostTable, budget: Budget) -> Graph:
-    """Multipliers and beams take turns, each sharpening the other, until a beam is wide enough to miss nothing."""
+    """Find an order and multipliers, and then widen a beam until it misses nothing, or until that gains little."""
     greedy_bound(problem, table, budget)
     improve_order(problem, table, budget, budget.seconds_left / 5)
-    multipliers = first_multipliers = starting_multipliers(problem, table)
-    finest, width = largest_grid(problem), 64
-    widest = _MOST_EDGES_IN_A_LAYER // len(problem.weights) // (1 if problem.subset_count() < 2**62 else 8)
-    for size in (min(_COARSE_GRID, finest), min(4 * _COARSE_GRID, finest), finest):
-        relaxation = Relaxation(problem, table, size, multipliers, first_multipliers)
-        relaxation.tighten(budget, budget.seconds_left / 8)
-        multipliers = relaxation.multipliers
-        if (graph := _beam(problem, table, budget, relaxation, min(width, widest))) is not None:
+    classes, multipliers = len(problem.weights), starting_multipliers(problem, table)
+    if classes <= _MOST_NEWTON_CLASSES:
+        multipliers = better_multipliers(problem, table, budget, multipliers, budget.seconds_left / 2)
+    size = largest_grid(problem, min(budget.seconds_left / 4, _MOST_BOUND_SECONDS))
+    moves = SubsetMoves(problem, table, Relaxation(problem, table, budget, size, multipliers))
+    widest = _MOST_EDGES_IN_A_LAYER // classes // (1 if problem.subset_count() < 2**62 else 2)
+    for width in (widest >> 9, widest >> 6, widest >> 3, widest) if classes <= _MOST_BEAM_CLASSES else ():
+        gap = budget.cost - budget.lower_bound
+        if (graph := sweep(moves, budget, max(width, 1))) is not None:
             return graph
-        width *= 4
-    while width < 4 * widest:
-        if (graph := _beam(problem, table, budget, relaxation, min(width, widest))) is not None:
-            return graph
-        width *= 4
+        improve_order(problem, table, budget, budget.seconds_left / 10)
+        if width == widest >> 3 and budget.cost - budget.lower_bound > _LEAST_PROGRESS * gap:
+            break
     raise OutOfBudget
