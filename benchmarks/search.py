@@ -1,14 +1,23 @@
-"""Whole `design` commands at 25 digits, beside the paper's enumeration of k = 10, and their growth with k."""
+"""Whole `design` commands at 25 digits, beside the paper's enumeration of k = 10.
+
+Name `realistic` or `simple` to run one table alone.
+"""
 
 import itertools
 import json
+import math
 import random
+import sys
+import tempfile
+from fractions import Fraction
 
 import numpy as np
 from measure import EXACTQUANT, best_times, print_table, run
 from scipy.stats import norm
 
 PEAKS = "mixture([normal(-2, 0.5), normal(2, 1)], [0.4, 0.6])"
+THREE_PEAKS = "mixture([normal(-4, 0.7), normal(0, 0.5), normal(3, 1)], [0.3, 0.3, 0.4])"
+NAMES = {PEAKS: "two peaks", THREE_PEAKS: "three peaks"}
 
 
 def enumerate_ten():
@@ -31,16 +40,38 @@ def drawn(k, top):
     return random.Random(k).sample(range(1, top), k)
 
 
+def whole(weights, digits=15):
+    """Whole numbers in nearly the same proportions, the largest with so many digits."""
+    top = max(weights)
+    return [int(Fraction(weight) / Fraction(top) * 10**digits) for weight in weights]
+
+
 def design(source, weights, *flags):
-    result = run(
-        *EXACTQUANT, "design", source, "--weights", ",".join(map(str, weights)), "--digits", 25, "--json", *flags
-    )
+    with tempfile.NamedTemporaryFile("w", suffix=".txt") as listed:
+        print(*weights, sep="\n", file=listed, flush=True)
+        result = run(*EXACTQUANT, "design", source, "--weights", f"@{listed.name}", "--digits", 25, "--json", *flags)
     record = json.loads(result.output)
     gap = float(record["mmse"]) / float(record["mmse_lower_bound"]) - 1
-    verdict = "proved" if record["optimality"] == "proved" else f"within {100 * gap:.3g}%"
+    verdict = "proved" if record["optimality"] == "proved" else f"within {gap:.1e}"
     return result, record["method"], verdict
 
 
+REALISTIC = [
+    ("normal", "256, Zipf", whole([1 / n for n in range(1, 257)])),
+    ("normal", "256, geometric, ratio 0.97", whole([0.97**n for n in range(256)])),
+    ("normal", "256, shaped", whole([math.exp(-(((n - 127.3) / 52) ** 2)) for n in range(256)])),
+    ("lognormal(0, 0.25)", "256 shares of 1e15", shares(256, 10**15)),
+    ("normal", "1,024 shares of 1e15", shares(1024, 10**15)),
+    ("normal", "4,096 of 15 random digits", drawn(4096, 10**15)),
+    ("normal", "1..10000", range(1, 10_001)),
+    ("normal", "201, binomial, over 59 orders", [math.comb(200, n) for n in range(201)]),
+    ("normal", "160, Poisson, over 44 orders", whole([Fraction(40**n, math.factorial(n)) for n in range(160)], 60)),
+    ("beta(1.1, 1.1)", "100 of 15 random digits", drawn(100, 10**15)),
+    ("pdf(x**2, -1, 1)", "100 of 15 random digits", drawn(100, 10**15)),
+    (PEAKS, "50 of 6 random digits", drawn(50, 10**6)),
+    (THREE_PEAKS, "50 of 6 random digits", drawn(50, 10**6)),
+    (PEAKS, "1..100", range(1, 101)),
+]
 CASES = [
     ("normal", "4,096 equal", [1] * 4096),
     ("exponential", "1..4096", range(1, 4097)),
@@ -51,24 +82,22 @@ CASES = [
     (PEAKS, "20 of 6 random digits", drawn(20, 10**6)),
     (PEAKS, "3, 7 and 19, 20 of each", [3, 7, 19] * 20),
     (PEAKS, "1..50", range(1, 51)),
-    (PEAKS, "50 of 6 random digits", drawn(50, 10**6)),
-    ("beta(1.1, 1.1)", "100 of 15 random digits", drawn(100, 10**15)),
-    ("pdf(x**2, -1, 1)", "100 of 15 random digits", drawn(100, 10**15)),
 ]
-GROWTH = [("exponential", (400, 4000, 20_000)), ("normal", (100, 300, 1000, 2000, 10_000)), (PEAKS, (10, 20, 50, 100))]
+GROWTH = [("exponential", (400, 4000, 20_000)), ("normal", (100, 300, 2000)), (PEAKS, (10, 20))]
 
 
 def rows(cases, baseline):
     for source, name, weights in cases:
         result, method, verdict = design(source, weights, "--time-limit", 45)
         figures = f"{result.seconds:.1f}", f"{result.seconds / baseline:.2f}", f"{result.megabytes:.0f}"
-        yield "two peaks" if source == PEAKS else f"`{source}`", name, method, verdict, *figures
+        yield NAMES.get(source, f"`{source}`"), name, method, verdict, *figures
 
 
 if __name__ == "__main__":
     (baseline,) = best_times(enumerate_ten, repeats=2)
     print(f"Enumerating k = 10 takes {baseline:.1f} s.\n")
     header = "Source", "Weights", "Method", "Result", "Seconds", "Ratio", "MB"
-    print_table(header, rows(CASES, baseline))
     growing = [(source, f"1..{k}", range(1, k + 1)) for source, sizes in GROWTH for k in sizes]
-    print_table(header, rows(growing, baseline))
+    tables = {"realistic": REALISTIC, "simple": CASES + growing}
+    for name in sys.argv[1:] or tables:
+        print_table(header, rows(tables[name], baseline))

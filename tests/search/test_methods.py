@@ -16,7 +16,10 @@ from exactquant.search.greedy_bound import greedy_bound
 from exactquant.search.problem import Budget, OrderingProblem
 from exactquant.search.subsets import method as general
 from exactquant.search.subsets import multipliers
+from exactquant.search.subsets.moves import SubsetMoves
+from exactquant.search.subsets.neighbours import Neighbours
 from exactquant.search.subsets.relaxation import Relaxation
+from exactquant.search.sweep import sweep
 from exactquant.solve import quantile_function
 from tests.oracle import BY_HAND, enumerate_orders, mp, proportions, real, reference
 from tests.search.test_against_enumeration import TIE, assert_agrees
@@ -25,7 +28,7 @@ PIPED = ["normal", "laplace", "triangular(0, 1, 3)", "arcsine", "quantile(3*u + 
 BLOCKS = "mixture([uniform(0, 1), uniform(1, 3), uniform(3, 4)], [0.4, 0.1, 0.5])"
 GAP = "mixture([uniform(0, 1), uniform(5, 6)], [0.5, 0.5])"
 
-unequal = st.sampled_from([8, 300, 10**15]).flatmap(
+unequal = st.sampled_from([8, 60, 10**15]).flatmap(
     lambda top: st.lists(st.integers(1, top), min_size=3, max_size=6).filter(lambda weights: len(set(weights)) > 1)
 )
 few = settings(max_examples=max(settings().max_examples // 3, 1))
@@ -51,6 +54,7 @@ def test_the_lagrangian_method_agrees_with_enumeration(source, weights):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(exactquant.search, "fits_plainly", lambda *_: False)
         patch.setattr(multipliers, "_LARGEST_GRID", 64)
+        patch.setattr(multipliers, "_COOLING", 30)
         patch.setattr(general, "largest_grid", lambda problem, seconds: min(problem.total, 50))
         assert_agrees(source, weights)
 
@@ -62,7 +66,9 @@ def test_no_lower_bound_exceeds_the_optimum(source, weights, size, seed):
     problem, table, budget = parts(source, weights)
     size = min(size, problem.total)
     greedy_bound(problem, table, budget)
-    Relaxation(problem, table, budget, size, np.random.default_rng(seed).normal(0, 0.02, len(problem.weights)))
+    prices = np.random.default_rng(seed).normal(0, 0.02, len(problem.weights))
+    for grid in (size, Neighbours(problem, table, budget)) if Neighbours.fit(problem) else (size,):
+        sweep(SubsetMoves(problem, table, Relaxation(table, budget, grid, prices)), budget, 1 + seed % 3)
     assert budget.lower_bound <= least_cost(source, weights) <= budget.cost
 
 

@@ -6,6 +6,7 @@ k**2 for each cell swapped.
 
 from __future__ import annotations
 
+import itertools
 import time
 
 import numpy as np
@@ -60,17 +61,16 @@ class _Moves:
         return helps
 
 
-def improve_order(problem: OrderingProblem, table: CostTable, budget: Budget, seconds: float) -> None:
-    """Improve the budget's order until no move helps, or for `seconds`."""
-    stop, moves = time.monotonic() + seconds, _Moves(problem, table)
-    kinds = [moves.relocate, moves.swap] if problem.k <= _MOST_CELLS_TO_SWAP else [moves.relocate]
-    sequence, moved = list(budget.incumbent), True
-    while moved and time.monotonic() < stop:
-        moved = False
-        for place in range(problem.k):
-            if time.monotonic() > stop:
-                break
-            budget.check("Improving the order", place, problem.k)
-            for move in kinds:
-                moved |= move(sequence, place)
-    table.offer(sequence)
+def improve_orders(table: CostTable, budget: Budget, sequences: list[list[int]], seconds: float) -> None:
+    """Improve each sequence in turn until no move helps, for `seconds` in all, and offer it to the budget."""
+    k, stop, moves = table.problem.k, time.monotonic() + seconds, _Moves(table.problem, table)
+    kinds = [moves.relocate, moves.swap] if k <= _MOST_CELLS_TO_SWAP else [moves.relocate]
+    for sequence in map(list, sequences):
+        places, untried = itertools.cycle(range(k)), k
+        while untried and time.monotonic() < stop:
+            budget.check("Improving the order", k - untried, k)
+            place = next(places)
+            untried = k if sum(move(sequence, place) for move in kinds) else untried - 1
+        table.offer(sequence)
+        if untried:
+            return

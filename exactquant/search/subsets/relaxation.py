@@ -15,6 +15,7 @@ import numpy as np
 from exactquant.arrays import Floats, Indices, NumberArray
 from exactquant.search.cost_table import ROUNDING, CostTable, grid_cost
 from exactquant.search.problem import Budget, OrderingProblem
+from exactquant.search.subsets.neighbours import Neighbours
 
 _LARGEST_GRID = 1 << 22
 _LONGEST_RUN = 1 << 13
@@ -37,38 +38,48 @@ def largest_grid(problem: OrderingProblem, seconds: float) -> int:
     return size
 
 
+def _cheapest(table: CostTable, budget: Budget, size: int, lengths: Indices, multipliers: Floats) -> Floats:
+    """The cheapest relaxed path from each grid point to the end."""
+    grid, skip = table.grid(size), int(size != table.problem.total)
+    remaining = np.full(size + 2, np.inf)
+    remaining[size] = 0
+    runs = _runs(lengths)
+    cells = list(zip(runs.tolist(), lengths.tolist(), multipliers.tolist(), strict=True))
+    for done in range(0, size, cells[0][0]):
+        if done % 256 == 0:
+            budget.check("Raising the lower bound", done, size)
+        for run, length, multiplier in cells:
+            if done % run:
+                break
+            start, stop = max(size - done - run, 0), min(size - done, size - length + 1)
+            if start < stop:
+                ahead = remaining[start + length : stop + length]
+                if skip:
+                    ahead = np.minimum(ahead, remaining[start + length + 1 : stop + length + 1])
+                through = grid_cost(grid, start + skip, stop + skip, length - skip)
+                through += ahead
+                through -= multiplier
+                np.minimum(remaining[start:stop], through, out=remaining[start:stop])
+    return remaining
+
+
 class Relaxation:
-    def __init__(
-        self, problem: OrderingProblem, table: CostTable, budget: Budget, size: int, multipliers: Floats
-    ) -> None:
-        self.problem, self.size = problem, size
-        grid, skip = table.grid(size), int(size != problem.total)
-        lengths = problem.grid_index(problem.weight_array, size)
+    """The bound for some multipliers, on a grid of some size, or with a table of `Neighbours` on the masses' own."""
+
+    def __init__(self, table: CostTable, budget: Budget, grid: int | Neighbours, multipliers: Floats) -> None:
+        problem = self.problem = table.problem
+        self.size = grid if isinstance(grid, int) else problem.total
+        lengths = problem.grid_index(problem.weight_array, self.size)
         # A cell that may not move on the grid is left out, which is sound only while its multiplier is not positive.
         self.multipliers = np.where(lengths == 0, np.minimum(multipliers, 0), multipliers)
-        self._remaining = remaining = np.full(size + 2, np.inf)
-        remaining[size] = 0
-        runs = _runs(lengths)
-        cells = list(zip(runs.tolist(), lengths.tolist(), self.multipliers.tolist(), strict=True))
-        for done in range(0, size, cells[0][0]):
-            if done % 256 == 0:
-                budget.check("Raising the lower bound", done, size)
-            for run, length, multiplier in cells:
-                if done % run:
-                    break
-                start, stop = max(size - done - run, 0), min(size - done, size - length + 1)
-                if start < stop:
-                    ahead = remaining[start + length : stop + length]
-                    if skip:
-                        ahead = np.minimum(ahead, remaining[start + length + 1 : stop + length + 1])
-                    through = grid_cost(grid, start + skip, stop + skip, length - skip)
-                    through += ahead
-                    through -= multiplier
-                    np.minimum(remaining[start:stop], through, out=remaining[start:stop])
+        if isinstance(grid, int):
+            self._remaining = _cheapest(table, budget, grid, lengths, self.multipliers)
+        else:
+            self._remaining = grid.cheapest(self.multipliers)
         #: The table's slack, and the rounding in sums that hold multipliers.
         self.slack = table.loose_slack(problem.k)
         self.slack += 8 * problem.k * ROUNDING * (1 + float(np.abs(self.multipliers) @ problem.counts))
-        self.value = float(remaining[0] + self.multipliers @ problem.counts) - self.slack
+        self.value = float(self._remaining[0] + self.multipliers @ problem.counts) - self.slack
         budget.bound(self.value)
 
     def cost_to_go(self, positions: NumberArray) -> Floats:
