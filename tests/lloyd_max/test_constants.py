@@ -55,8 +55,9 @@ def test_each_scale_is_stationary_and_has_the_error_shown(source):
         else:
             grid = np.array(NAMED_GRIDS[command[-4:-1]], dtype=float)
         masses, moments, error = cells(source, float(scale) * grid)
-        assert grid @ moments / (grid**2 @ masses) == pytest.approx(float(scale), rel=1e-10)
-        assert (error, float(scale) * grid[-1]) == pytest.approx((float(mse), float(top)), rel=1e-7)
+        assert grid @ moments / (grid**2 @ masses) == pytest.approx(float(scale), rel=1e-12, abs=0)
+        assert error == pytest.approx(float(mse), rel=1e-7, abs=0)
+        assert float(scale) * grid[-1] == pytest.approx(float(top), rel=1e-15, abs=0)
         assert 10 * np.log10(SOURCES[source][0] / error) == pytest.approx(float(snr), abs=5e-4)
 
 
