@@ -27,6 +27,7 @@ from tests.search.test_methods import PIPED, parts
 TROUGHS = ["arcsine", "quantile(u**2*(3 - 2*u))"]
 few = settings(max_examples=max(settings().max_examples // 4, 1))
 spread = st.lists(st.builds(lambda a, b: a * 10**b, st.integers(1, 40), st.integers(0, 7)), min_size=3, max_size=6)
+vast = st.lists(st.builds(lambda a, b: a * 10**b, st.integers(1, 9), st.integers(0, 25)), min_size=3, max_size=6)
 tying = st.lists(st.integers(1, 6), min_size=3, max_size=6)
 close = st.lists(st.builds(lambda a, b: a * 10**23 + b, st.integers(1, 3), st.integers(0, 2)), min_size=3, max_size=5)
 
@@ -119,6 +120,23 @@ def test_a_cost_bends_and_sags_no_more_than_its_bounds(source):
     assert max(ratios) > 0.5
 
 
+def test_an_unknown_kink_on_a_border_still_bounds_the_bend():
+    """Q' jumps from 1 to 3 at the middle. A cell's cost is then concave or convex there, by where the kink is in it."""
+    costs = CellCosts(parts("quantile(2*u + abs(u - 1/2))", [1, 2])[1].polynomials, -4)
+    total, length = 2**20, 2**10
+    starts = total // 2 - length + np.arange(0, length + 1, 64)
+    lengths = np.full(len(starts), length)
+    second = np.diff(costs.of(starts, lengths, total)[0], 2) * (total / 64) ** 2
+    assert second.max() > 0
+    assert (second <= costs.bends(starts[:-2], starts[2:], lengths[2:], total)[0]).all()
+
+
+@pytest.mark.parametrize("source", COSTS)
+def test_the_bound_holds_beside_a_mass_that_is_lost_on_the_lattice(source):
+    weights = [1, 10**17, 3 * 10**19, 10**20, 7 * 10**20, 10**21]
+    assert max(worst_excess(source, weights, bounds_for(source, weights, seed)) for seed in range(3)) <= 0
+
+
 def gains_to_go(source, weights):
     """For each layer, the greatest gain still to be had from each left pile, with nothing pruned."""
     p = sorted(proportions(weights), reverse=source in TROUGHS)
@@ -166,7 +184,7 @@ def worst_excess(source, weights, bounds):
 
 @pytest.mark.parametrize("source", COSTS)
 @few
-@given(weights=spread | tying | close, seed=st.integers(0, 5))
+@given(weights=spread | vast | tying | close, seed=st.integers(0, 5))
 def test_the_bound_passes_the_cost_to_go_at_no_state(source, weights, seed):
     assert worst_excess(source, weights, bounds_for(source, weights, seed)) <= 0
 

@@ -78,7 +78,7 @@ class CellCosts:
     """For the source scaled to variance 1. A cell is a start and a length, both whole numbers out of a `total`."""
 
     def __init__(self, polynomials: Polynomials, least_octave: int) -> None:
-        pieces = cut(polynomials, least_octave)
+        pieces, self._budget = cut(polynomials, least_octave), polynomials.budget
         self._borders = [Fraction(0), *(piece.stop for piece in pieces)]
         self._rulers: dict[int, _Ruler] = {}
         self._whole = np.array([list(map(float, piece.span)) for piece in pieces])
@@ -87,7 +87,7 @@ class CellCosts:
         self._coefficients = np.array([piece.coefficients or [0.0] * TERMS for piece in pieces]).T.copy()
         self._slopes = np.array([piece.slope for piece in pieces])
         levels = [np.array([piece.bounds for piece in pieces])]
-        levels[0][:, 4] *= max(int(self._rough.sum()) - 2, 1)
+        levels[0][:, 4] *= max(np.count_nonzero(levels[0][1:-1, 4]), 1)  # a cell may hold them all
         while 1 << len(levels) <= len(pieces):
             levels.append(np.maximum(levels[-1], np.roll(levels[-1], -(1 << len(levels) - 1), axis=0)))
         self._maxima = np.concatenate(levels)
@@ -171,6 +171,8 @@ class CellCosts:
         costs, errors = np.empty(len(starts)), np.empty(len(starts))
         with np.errstate(invalid="ignore", divide="ignore"):
             for block in (slice(at, at + _BLOCK) for at in range(0, len(starts), _BLOCK)):
+                if block.start:
+                    self._budget.check("Searching organ pipes")
                 costs[block], errors[block] = self._block(starts[block], lengths[block], total)
         return costs, errors
 

@@ -40,8 +40,11 @@ class Layers:
         return (guess + (lefts * LATTICE - guess * total) // total).astype(float)
 
     def mesh(self, depth: int, points: Floats) -> Floats:
-        """The points as a mesh for one layer: whole, ascending, with both ends, and none where no state can be."""
-        top, least = self.tops[depth], self.least[depth]
+        """The points as a mesh for one layer, whole and ascending.
+
+        Its first interval and its last two, one of which is the end alone, each hold no state but their own node.
+        """
+        top, least = self.tops[depth], max(self.least[depth], 1)
         inner = np.floor(points[(points > least) & (points < top - least)])
         return np.unique(np.concatenate([np.clip([0, least, top - least, top], 0, top), inner]))
 

@@ -35,10 +35,11 @@ _STATES_PER_OCTAVE = 8
 _FIRST_NODES = 256
 _MOST_NODES = 30_000_000
 #: Below this relative gap, a finer mesh would gain little on the rounding.
-_LEAST_GAP = 2e-11
+_LEAST_GAP = 2e-10
 #: A scouting sweep holds this many states in all for each node of a mesh, and at least so many in a layer.
 _SCOUTS_PER_NODE, _LEAST_SCOUTS = 128, 24
 _STATES_PER_NODE = 16
+_FEW_STATES = 1 << 19
 _FEW_FOR_A_HULL = 16
 
 
@@ -145,7 +146,8 @@ def organ_pipes(problem: OrderingProblem, table: CostTable, budget: Budget) -> G
         budget.bound(bounds.value)
         sweep(PipeMoves(pipes, bounds, None), budget, max(_LEAST_SCOUTS, nodes * _SCOUTS_PER_NODE // problem.k))
         corridor = corridor_of(bounds, budget.cost)
-        graph = sweep(PipeMoves(pipes, bounds, corridor), budget, _STATES_PER_NODE * nodes, give_up=True)
+        width = max(_STATES_PER_NODE * nodes, _FEW_STATES // problem.k)
+        graph = sweep(PipeMoves(pipes, bounds, corridor), budget, width, give_up=True)
         if graph is not None:
             return lefts_first(graph)
         del bounds

@@ -24,6 +24,7 @@ TERMS = 13
 _NARROWEST = Fraction(1, 2**30)
 _MOST_RANGES = 20_000
 _MOST_HALVINGS = 6
+_NO_JUMP = 2.0**-36
 
 
 class Span(NamedTuple):
@@ -159,14 +160,30 @@ def _rough(polynomials: Polynomials, start: Fraction, stop: Fraction) -> Piece:
     return Piece(start, stop, span, None, 0.0, (most, least, 0.0, math.inf, math.nextafter(most + least, math.inf)))
 
 
+def _after(before: Piece, piece: Piece) -> Piece:
+    """`piece`, marked if T or T' jumps at its start. Where kinks are not known, one may lie just on a border."""
+    if before.coefficients is None or piece.coefficients is None:
+        return piece
+    ends = []
+    for (start, stop, _, coefficients, slope, _), s in ((before, 1), (piece, -1)):
+        terms = list(enumerate(coefficients or ()))
+        turn = sum(n * c * s ** (n + 1) for n, c in terms) * float((piece.stop - piece.start) / (stop - start))
+        ends.append((slope * (1 + sum(c * s**n for n, c in terms)), slope * turn))
+    jump, kink = (abs(first - second) for first, second in zip(*ends, strict=True))
+    if max(jump, kink) < _NO_JUMP * piece.slope:
+        return piece
+    return piece._replace(bounds=(*piece.bounds[:3], math.inf, jump + _NO_JUMP * piece.slope))
+
+
 def cut(polynomials: Polynomials, least_octave: int) -> list[Piece]:
     """All the pieces from left to right. The rough tails reach in to 2**least_octave, or further if they must."""
     left = _side(polynomials, False, least_octave)
     right = left if polynomials.source.symmetric else _side(polynomials, True, least_octave)
-    pieces, reached = [], Fraction(0)
+    pieces: list[Piece] = []
+    reached = Fraction(0)
     for piece in (*left, *(piece.mirrored() for piece in reversed(right))):
         if reached < piece.start:
             pieces.append(_rough(polynomials, reached, piece.start))
-        pieces.append(piece)
+        pieces.append(piece if polynomials.provable else _after(pieces[-1], piece))
         reached = piece.stop
     return [*pieces, _rough(polynomials, reached, Fraction(1))]
