@@ -16,6 +16,7 @@ from exactquant.arrays import Floats
 from exactquant.errors import PrecisionError
 from exactquant.exact.number import ONE, ZERO, Exact, exact
 from exactquant.exact.precision import escalate
+from exactquant.exact.rounding import to_decimal
 from exactquant.plots.shading import band_size
 from exactquant.reporting.progress import track
 from exactquant.sources.source import Source
@@ -29,7 +30,7 @@ _LEAST_SHARE = 1 / 400
 
 
 def _exponent(size: Exact) -> int:
-    return Decimal(size.digits(2)).adjusted()
+    return Decimal(to_decimal(size, 2).text).adjusted()
 
 
 def unit_for(size: Exact, name: str) -> tuple[Exact, str]:
@@ -63,6 +64,7 @@ class AxisRange:
         self.linear_width = self._linear_width(self.coordinates(octiles), len(marks))
 
     def coordinates(self, values: Sequence[Exact]) -> Floats:
+        """Where `values` of w lie on the axis."""
         return np.array([float((value - self.origin) / self.unit) for value in values])
 
     def _ends(self, first: float, last: float) -> tuple[float, float]:

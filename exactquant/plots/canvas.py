@@ -24,6 +24,7 @@ def axes(ax: Any = None) -> Any:
 
 
 def picture_format(path: PathLike) -> str:
+    """The format that the suffix of `path` names."""
     if (suffix := Path(path).suffix.lower().lstrip(".")) not in _FORMATS:
         raise InputError(f"cannot write {os.fspath(path)}: a picture's name must end in .png, .svg or .pdf")
     return suffix

@@ -12,6 +12,7 @@ from exactquant.plots.shading import MUTED, set_title
 
 
 def draw_curve(ax: Any, source: str, k: int, entropies: Floats, errors: Floats, bounds: Floats) -> Any:
+    """Draw the MMSE against the entropy, beside the bound, and return the axes."""
     ax, order = axes(ax), np.argsort(entropies)
     ax.semilogy(entropies[order], errors[order], marker="o", label=f"best found, at most {k:,} cells")
     ax.semilogy(entropies[order], bounds[order], linestyle="--", color=MUTED, label="Shannon lower bound")

@@ -34,6 +34,7 @@ _FEW_LABELS = 12
 
 
 def shorten(text: object, length: int) -> str:
+    """`text`, printable, and cut to `length` characters."""
     plain = printable(text)
     return plain if len(plain) <= length else plain[: length - 1] + "…"
 

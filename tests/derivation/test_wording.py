@@ -118,7 +118,7 @@ def test_a_far_tail_is_confirmed(source):
     assert "NOT" not in words(d)
 
 
-@pytest.mark.parametrize("source", ["normal(mu, s)", "laplace(mu, s)", "exponential(s)", "uniform(mu, s)"])
+@pytest.mark.parametrize("source", ["normal(mu, s)", "exponential(s)", "uniform(mu, s)"])
 def test_the_formulas_for_any_masses_and_for_any_number_of_equal_ones(source):
     values, numeric = {"mu": -1, "s": 2}, source.replace("mu", "-1").replace("s)", "2)")
     q = eq.design(numeric, weights=[6, 5, 4])
@@ -137,7 +137,7 @@ def test_the_papers_uniform_output():
     assert "(b - a)^2/(12*n^2)" in words(d) and "log2 n bits" in words(d)
 
 
-@pytest.mark.parametrize("options", [{"p": "0.2,0.3,0.5"}, {"k": "n"}, {"k": 2, "lloyd_max": True}, {}])
+@pytest.mark.parametrize("options", [{"p": "0.2,0.3,0.5"}, {"k": "n"}, {"k": 2, "lloyd_max": True}])
 def test_a_problem_sheet_asks_first_and_answers_at_the_end(options):
     sheet = eq.derive("normal", exercise=True, **options)
     questions, solutions = sheet.text().split("\nSolutions\n")

@@ -31,6 +31,7 @@ class phi(sympy.Function):
 
     @classmethod
     def eval(cls, x: Expr) -> Expr | None:
+        """Written out where that is shorter, and with no minus sign in front of `x`."""
         if x in (0, sympy.oo, -sympy.oo) or (x**2).as_independent(sympy.log, as_Add=False)[1].func is sympy.log:
             return normal.phi(x)
         return cls(-x) if x.as_coeff_Mul()[0] < 0 else None
@@ -39,6 +40,7 @@ class phi(sympy.Function):
         return normal.phi(self.args[0])._eval_evalf(prec)
 
     def fdiff(self, argindex: int = 1) -> Expr:
+        """The derivative."""
         return -self.args[0] * self
 
     def _latex(self, printer: Any, exp: str | None = None) -> str:
@@ -64,10 +66,12 @@ class Implicit(sympy.Function):
 
     @classmethod
     def of(cls, letter: str, source: Any, x: Expr) -> Expr:
+        """The function of `source` that `letter` names, "Q" or "F", at `x`."""
         return cls(Handle(f"{letter}[{source}]", source), x)
 
     @classmethod
     def eval(cls, handle: Handle, x: Expr) -> Expr | None:
+        """The exact value, once neither the source nor `x` holds a symbol."""
         source = handle.value
         if source.free_symbols or not x.is_number:
             return None

@@ -97,18 +97,22 @@ class Paragraph:
     spans: Sequence[Span]
 
     def text(self, width: int) -> str:
+        """As plain text, in lines of `width`."""
         whole = (
             s.text.replace(" ", _NO_BREAK) if isinstance(s, Math) and len(s.text) < 40 else _text(s) for s in self.spans
         )
         return "\n".join(_wrapped("".join(whole), width))
 
     def markdown(self) -> str:
+        """As Markdown."""
         return "".join(map(_markdown, self.spans))
 
     def latex(self) -> str:
+        """As LaTeX."""
         return "".join(map(_latex, self.spans))
 
     def html(self) -> str:
+        """As HTML."""
         return f"<p>{''.join(map(_html, self.spans))}</p>"
 
 
@@ -122,13 +126,16 @@ class Heading:
     new_page: bool = False
 
     def text(self, width: int) -> str:
+        """As plain text, in lines of `width`."""
         title = self.number + printable(self.title)
         return f"{title}\n{' =-'[self.depth] * len(title)}" if self.depth else Paragraph([self.title]).text(width)
 
     def markdown(self) -> str:
+        """As Markdown."""
         return f"{'#' * max(2, self.depth + 1)} {self.number}{_markdown(self.title)}"
 
     def latex(self) -> str:
+        """As LaTeX."""
         command = (r"{\LARGE\bfseries ", r"\section*{", r"\subsection*{")[self.depth]
         return (
             "\\newpage\n" * self.new_page
@@ -140,6 +147,7 @@ class Heading:
         )
 
     def html(self) -> str:
+        """As HTML."""
         tag, apart = f"h{self.depth + 1}", ' class="new-page"' * self.new_page
         return f"<{tag}{apart}>{self.number}{_html(self.title)}</{tag}>"
 
@@ -151,16 +159,20 @@ class Numbered:
     items: Sequence[Paragraph]
 
     def text(self, width: int) -> str:
+        """As plain text, in lines of `width`."""
         items = (textwrap.indent(item.text(width - 4), " " * 4)[4:] for item in self.items)
         return "\n\n".join(f"{f'{n}.':4}{item}" for n, item in enumerate(items, 1))
 
     def markdown(self) -> str:
+        """As Markdown."""
         return "\n\n".join(f"{n}. {item.markdown()}" for n, item in enumerate(self.items, 1))
 
     def latex(self) -> str:
+        """As LaTeX."""
         return "\n".join([r"\begin{enumerate}", *(rf"\item {item.latex()}" for item in self.items), r"\end{enumerate}"])
 
     def html(self) -> str:
+        """As HTML."""
         return f"<ol>{''.join(f'<li>{item.html()}</li>' for item in self.items)}</ol>"
 
 
@@ -191,6 +203,7 @@ class Equation:
         return [("=", "=", side) for side in self.sides[1:]] + [("~", r"\approx", v) for v in (self.value,) if v]
 
     def text(self, width: int) -> str:
+        """As plain text, in lines of `width`."""
         head, links = (
             f"    {self.sides[0].text}" + " " * bool(self._links()),
             [f"{sign} {side.text}" for sign, _, side in self._links()],
@@ -221,9 +234,11 @@ class Equation:
         return rf"\begin{{aligned}} {body} \end{{aligned}}" if body.count("&") > 1 else body.replace("&", "")
 
     def markdown(self) -> str:
+        """As Markdown."""
         return f"$$\n{self._display()}\n$$"
 
     def latex(self) -> str:
+        """As LaTeX."""
         sides = [*self.sides, *filter(None, [self.value, self.where])]
         if sum(len(side.text) for side in sides) > _LONGEST_TYPESET or any(
             re.search("[0-9]{61}", s.text) for s in sides
@@ -262,15 +277,18 @@ class Tabular:
     rows: Sequence[Sequence[Span]]
 
     def text(self, width: int) -> str:
+        """As plain text, in lines of `width`."""
         header, *rows = ([_text(cell) for cell in row] for row in (self.header, *self.rows))
         return "\n".join("    " + line for line in table_lines(header, rows, max(width, 120) - 4))
 
     def markdown(self) -> str:
+        """As Markdown."""
         rows = [[_markdown(cell).replace("|", r"\vert ") for cell in row] for row in (self.header, *self.rows)]
         rows.insert(1, ["---"] * len(self.header))
         return "\n".join(f"| {' | '.join(row)} |" for row in rows)
 
     def latex(self) -> str:
+        """As LaTeX."""
         columns = zip(self.header, *self.rows, strict=True)
         if sum(max(len(_text(cell)) for cell in column) + 2 for column in columns) > _LINE + 20:
             # Too wide for columns, and digits are never cut: a paragraph for each row.
@@ -283,6 +301,7 @@ class Tabular:
         return "\n\n".join("\n".join([start, r"\hline", header, r"\hline", *page, r"\hline", end]) for page in pages)
 
     def html(self) -> str:
+        """As HTML."""
         header = "".join(f"<th>{_html(cell)}</th>" for cell in self.header)
         rows = "\n".join(f"<tr>{''.join(f'<td>{_html(cell)}</td>' for cell in row)}</tr>" for row in self.rows)
         return f'<div class="wide"><table><thead><tr>{header}</tr></thead><tbody>\n{rows}\n</tbody></table></div>'
