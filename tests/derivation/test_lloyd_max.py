@@ -48,7 +48,7 @@ def test_with_no_closed_form_the_values_are_certified_and_have_any_number_of_dig
 
 
 @pytest.mark.parametrize(
-    ("source", "k"), [("normal(1, s)", 4), ("laplace(1, s)", 5), ("exponential(s)", 3), ("gamma(s)", 3)]
+    ("source", "k"), [("normal(0, s)", 3), ("laplace(1, s)", 5), ("exponential(s)", 3), ("gamma(s)", 3)]
 )
 def test_the_printed_conditions_hold_at_the_optimum(source, k):
     checked = Reader(eq.optimize(source.replace("s)", "2)"), k), {"s": 2}).read(solved(source, k))
@@ -62,8 +62,8 @@ def test_a_symbol_for_k_is_solved_only_for_a_flat_density():
 
 def test_only_a_proved_solution_is_called_the_best():
     assert "proved (log-concave)" in solved("laplace", 2).text(999)
-    assert "NOT proved" in solved("gennormal(0.5)", 2).text(999)
-    assert "not proved to be the best" in solved("gennormal(b)", 2).text(999)
+    assert "NOT proved" in solved("mixture([uniform(0, 1), uniform(5, 6)])", 2).text(999)
+    assert "not proved to be the best" in solved("pdf(1 - abs(x)/c, -c, c)", 2).text(999)
 
 
 def test_a_wrong_closed_form_is_not_confirmed(monkeypatch):

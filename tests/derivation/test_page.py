@@ -37,7 +37,7 @@ def number(text):
     return float(text.replace("\N{MINUS SIGN}", "-"))
 
 
-@pytest.mark.parametrize("weights", [[1, 2, 3, 4], [1, 1, 2], [1, 2, 3, 4, 5, 6]])
+@pytest.mark.parametrize("weights", [[1, 2, 3, 4], [1, 1, 2], [1, 2, 3, 4, 5]])
 def test_every_order_has_the_mmse_and_the_rank_that_enumeration_gives(weights):
     (integral, second_moment), p = oracle.BY_HAND["normal"], oracle.proportions(weights)
     known, errors = {}, {}

@@ -13,7 +13,7 @@ COMMANDS = """
     Gamma Phi allowbreak alpha approx begin bfseries cdot cos end ensuremath frac ge hline infty int Large left leq
     log mathit mathrm mu operatorname par pi qquad right section sigma sin sqrt sum text textasciicircum textbackslash
     textbar textgreater textless theta varphi fitted LARGE Pr le mid subsection newpage nopagebreak
-    item partial delta rho tau exp
+    item partial delta rho tau xi exp
     lambda
 """
 

@@ -30,7 +30,7 @@ def test_two_cells_of_a_symmetric_source_tie_and_have_an_mmse(source, formula):
 def test_a_claim_about_symbolic_masses_is_made_only_where_it_holds():
     assert "the best if p >= 1 - p" in words(eq.derive("exponential", "p, 1 - p"))
     assert "the best if p <= 1 - p" in words(eq.derive("-exponential(1)", "p, 1 - p"))
-    assert not re.search("mirror|best if", words(eq.derive("gamma(a)", "p, 1 - p")))
+    assert not re.search("mirror|best if", words(eq.derive("pdf(x**a, 0, 1)", "p, 1 - p")))
     assert eq.derive("exponential", weights="a, 2*a").order == (2, 1)
 
 
