@@ -31,3 +31,8 @@ def test_a_bad_count_is_refused_with_its_cause(cli, arguments, cause):
     status, out, err = cli("derive", *arguments)
     assert (status, out) == (2, "")
     assert cause in err
+
+
+def test_masses_under_a_heading_keep_their_spelling(cli, tmp_path):
+    (path := tmp_path / "p.txt").write_text("mass\n1/4\n3/4\n")
+    assert "the masses are 1/4, 3/4." in cli("derive", "uniform", "--p", f"@{path}")[1]

@@ -13,7 +13,7 @@ import sympy
 from exactquant.errors import ExactQuantError, InputError, LimitError
 from exactquant.exact.literals import excerpt, fraction_text, ratio_text, to_fraction
 from exactquant.exact.special_functions import Expr
-from exactquant.inputs.lists import as_list, split_formulas, split_numbers, text_of
+from exactquant.inputs.lists import as_list, find_numbers, split_formulas, text_of
 from exactquant.inputs.masses import NumberList, cell_count, read_masses
 from exactquant.inputs.syntax import SyntaxTree
 from exactquant.sources.expressions import CONSTANTS, ExpressionReader, expr_text, to_expr
@@ -94,7 +94,7 @@ def _items(given: NumberList, count: int) -> list[Any]:
     if not isinstance(given, str):
         return list(given)
     try:
-        items = split_numbers(text_of(given), "masses")
+        items = find_numbers(given, "masses")
     except ExactQuantError:
         items = []
     return items if len(items) == count else [None] * count
