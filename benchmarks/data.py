@@ -3,6 +3,7 @@
 python benchmarks/data.py [kmeans] [files [ROWS ...]]
 """
 
+import os
 import sys
 import tempfile
 from fractions import Fraction
@@ -81,8 +82,15 @@ JOBS = {
 }
 
 
+def measured(command):
+    """Wall time, processor time and peak memory of a whole process."""
+    before = sum(os.times()[2:4])
+    wall, megabytes, _ = run(*command)
+    return wall, sum(os.times()[2:4]) - before, megabytes
+
+
 def files():
-    """Whole processes. Each job is run twice, turn about with pandas, and the faster run counts."""
+    """Each job runs once, and then the same job in pandas."""
 
     def row(folder, name, job, kind, column):
         table, saved, out = folder / f"table.{kind}", folder / "q.json", folder / f"out.{kind}"
@@ -96,14 +104,14 @@ def files():
             [*EXACTQUANT, *command[job], "--column", column],
             [sys.executable, "-c", PANDAS, job, table, column, saved, out],
         )
-        ours, theirs = map(min, zip(*([run(*each) for each in peers] for _ in range(2)), strict=True))
-        cells = (f"{each.seconds:.1f} s, {each.megabytes:,.0f} MB" for each in (ours, theirs))
-        return name, *cells, f"{ours.seconds / theirs.seconds:.2f}"
+        ours, theirs = map(measured, peers)
+        cells = (f"{processor:.1f} s, {megabytes:,.0f} MB" for _, processor, megabytes in (ours, theirs))
+        return name, *cells, f"{ours[1] / theirs[1]:.2f}", f"{ours[0] / theirs[0]:.2f}"
 
     for rows in [int(word) for word in sys.argv[1:] if word.isdecimal()] or [10**6, 10**7]:
         with tempfile.TemporaryDirectory() as name:
             write_tables(folder := Path(name), rows)
-            header = f"{rows:,} rows of 4 columns, k = 8", "exactquant", "pandas", "Ratio"
+            header = f"{rows:,} rows of 4 columns, k = 8", "exactquant", "pandas", "Ratio", "In wall time"
             print_table(header, (row(folder, name, *job) for name, job in JOBS.items()))
 
 

@@ -174,7 +174,7 @@ def _holds_units(row: Row, below: list[Row], width: int, reading: ReadOptions) -
     places, missing = _columns_of(is_value, below, width), set(map(folded, reading.missing))
     words = [cell for index in places if is_text(cell := cell_at(row, index)) and folded(cell) not in missing]
     others = {folded(cell_at(row, index)).strip(":") for index in range(width) if index not in places}
-    return mostly(is_unit, words) or bool(words and others and others <= {"", "unit", "units"})
+    return mostly(is_unit, words) or bool(words and others and len(row.cells) > 1 and others <= {"", "unit", "units"})
 
 
 def _only_column(table: Table, layout: Layout, weights: str | None) -> int:
