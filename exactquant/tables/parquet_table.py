@@ -23,6 +23,7 @@ from exactquant.tables.table import HEAD_ROWS, StoredTable
 
 _CELLS_AT_ONCE = 1 << 18
 _BUFFER_BYTES = 1 << 20
+_ALL = 1 << 29
 
 
 def _is_text(kind: pa.DataType) -> bool:
@@ -47,7 +48,12 @@ def _texts(column: pa.Array) -> pa.Array:
         in_utc = column.cast(pa.timestamp(kind.unit)).cast(pa.string())
         column = pc.binary_join_element_wise(in_utc, *from_texts(["+00:00", ""]))
     elif not (scale or _is_text(kind) or pa.types.is_primitive(kind) or pa.types.is_decimal(kind)):
-        return from_texts(["" if item is None else _object_text(item) for item in column.to_pylist()])
+        try:
+            return from_texts(["" if item is None else _object_text(item) for item in column.to_pylist()])
+        except (ValueError, OverflowError):
+            # A list or a record holds a time that Python has no type for. Arrow can still print it.
+            shown = (column[at : at + 1].to_string(window=_ALL, container_window=_ALL) for at in range(len(column)))
+            return from_texts([" ".join(text.split()) for text in shown])
     return pc.fill_null(column.cast(pa.string()), from_texts([""])[0])
 
 

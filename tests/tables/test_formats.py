@@ -56,6 +56,7 @@ def tar(data):
         *(parquet({"x": pa.array(NUMBERS).cast(kind)}) for kind in (pa.decimal128(5, 2), pa.decimal256(70, 60))),
         parquet({"x": pa.array(["1,5", "n/a", "3,25"]).dictionary_encode(), "day": [dt.date.max] * 3}),
         parquet({"a": [{"x": 9}] * 3, "a.x": ["p"] * 3, "x": [1.5, np.nan, 3.25]}, row_group_size=1),
+        parquet({"x": NUMBERS, "far": pa.array([[10**7]] * 3, pa.list_(pa.date32()))}),
         gzip.compress(parquet({"x": NUMBERS}, compression="zstd")),
     ],
     ids=lambda _: "",
