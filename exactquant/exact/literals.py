@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import re
+import sys
 import unicodedata
 from decimal import Decimal
 from fractions import Fraction
 from numbers import Integral, Rational, Real
+from typing import Any
 
 import gmpy2
 
@@ -63,6 +65,22 @@ def _from_text(text: str, what: str) -> Fraction:
     return _decimal(top, text, what) / denominator
 
 
+def _as_typed(value: Any) -> Any:
+    """A binary float as the shortest decimal that gives it. Its `str` would follow the caller's print settings."""
+    if isinstance(value, float):
+        return float.__repr__(value)
+    if isinstance(value, Real) and hasattr(value, "dtype") and not isinstance(value, Rational):
+        return sys.modules["numpy"].format_float_scientific(value, unique=True)
+    if not isinstance(value, Real) or not hasattr(value, "_mpf_"):
+        return value
+    libmp = sys.modules["mpmath"].libmp
+    raw = (value(prec=53) if callable(value) else value)._mpf_  # a constant such as mpmath.pi has no precision
+    bits = max(raw[3], 53)
+    # mpmath keeps no trailing zeros, so this is the least precision that the number can have been made with.
+    texts = (libmp.to_str(raw, digits) for digits in (15, 16, 17, *range(bits * 3 // 10 - 1, bits * 31 // 100 + 4)))
+    return next((text for text in texts if libmp.from_str(text, bits, "n") == raw), "nan")
+
+
 def to_fraction(value: object, what: str = "a value") -> Fraction:
     """Read a number as the decimal that was typed: 0.1, "0.1", "1/10" and "10%" are all 1/10."""
     if isinstance(value, bool):
@@ -72,7 +90,7 @@ def to_fraction(value: object, what: str = "a value") -> Fraction:
     elif isinstance(value, Rational):
         result = Fraction(int(value.numerator), int(value.denominator))
     elif isinstance(value, str | Real | Decimal):
-        result = _from_text(str(value), what)
+        result = _from_text(str(_as_typed(value)), what)
     else:
         raise InputError(f"{what} is not a rational number: {excerpt(value)}")
     if height(result) > MAX_NUMBER_BITS:

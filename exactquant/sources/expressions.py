@@ -5,7 +5,6 @@ from __future__ import annotations
 import ast
 import keyword
 import math
-import sys
 from collections.abc import Callable, Mapping
 from decimal import Decimal
 from fractions import Fraction
@@ -13,7 +12,6 @@ from numbers import Rational, Real
 from typing import Any
 
 import sympy
-from mpmath import libmp
 from sympy.printing.str import StrPrinter
 
 from exactquant.errors import InputError, LimitError
@@ -157,26 +155,11 @@ def to_expr(value: Any, what: str, variables: Mapping[str, Expr] | None = None, 
     elif isinstance(value, Real | Decimal) and not isinstance(value, Rational) and value in (math.inf, -math.inf):
         expr = sympy.oo if value > 0 else -sympy.oo  # type: ignore[operator]
     else:
-        fraction = to_fraction(_as_typed(value), what)
+        fraction = to_fraction(value, what)
         expr = sympy.Rational(fraction.numerator, fraction.denominator)
     if expr.has(sympy.oo, -sympy.oo) and not (infinite and expr in (sympy.oo, -sympy.oo)):
         raise InputError(f"{what} must be finite")
     return expr
-
-
-def _as_typed(value: Any) -> Any:
-    """A binary float as the shortest decimal that gives it. Its `str` would follow the caller's print settings."""
-    if isinstance(value, float):
-        return float.__repr__(value)
-    if isinstance(value, Real) and hasattr(value, "dtype") and not isinstance(value, Rational):
-        return sys.modules["numpy"].format_float_scientific(value, unique=True)
-    if not isinstance(value, Real) or not hasattr(value, "_mpf_"):
-        return value
-    raw = (value(prec=53) if callable(value) else value)._mpf_  # a constant such as mpmath.pi has no precision
-    bits = max(raw[3], 53)
-    # mpmath keeps no trailing zeros, so this is the least precision that the number can have been made with.
-    texts = (libmp.to_str(raw, digits) for digits in (15, 16, 17, *range(bits * 3 // 10 - 1, bits * 31 // 100 + 4)))
-    return next((text for text in texts if libmp.from_str(text, bits, "n") == raw), "nan")
 
 
 def _shortest(number: Expr) -> Fraction:
