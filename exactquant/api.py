@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import Any
 
+from exactquant.arrays import usual_errstate
 from exactquant.errors import InputError
 from exactquant.exact.number import Exact
 from exactquant.inputs.labels import read_labels, read_order
@@ -15,6 +16,7 @@ from exactquant.solve import best_quantizer
 from exactquant.sources.conversion import numeric_source
 
 
+@usual_errstate
 def design(
     source: Any,
     p: NumberList | None = None,

@@ -1,11 +1,15 @@
-"""The types of NumPy array that pass between modules."""
+"""The types of NumPy array that pass between modules, and the error state that they are computed in."""
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
+
+P = ParamSpec("P")
+T = TypeVar("T")
 
 Floats = NDArray[np.float64]
 #: Codes, ranks and other indices.
@@ -17,3 +21,8 @@ NumberArray = NDArray[Any]
 def integers(values: Any, largest: int) -> NumberArray:
     """An array of machine integers if twice `largest` fits in one, and of Python's otherwise."""
     return np.array(values, dtype=np.int64 if largest < 2**62 else object)
+
+
+def usual_errstate(function: Callable[P, T]) -> Callable[P, T]:
+    """Run `function` with NumPy's default handling of rounding errors, whatever the caller gave `numpy.seterr`."""
+    return np.errstate(divide="warn", over="warn", under="ignore", invalid="warn")(function)

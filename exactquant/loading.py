@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from typing import Any
 
+from exactquant.arrays import usual_errstate
 from exactquant.channels.quantizer import ChannelQuantizer
 from exactquant.errors import InputError, PathLike
 from exactquant.inputs.text_files import read_text
@@ -18,6 +19,7 @@ _CLASSES: tuple[type[Quantizer], ...] = (DesignedQuantizer, SampleQuantizer, Opt
 _CLASS_OF_KIND = {cls.kind: cls for cls in _CLASSES}
 
 
+@usual_errstate
 def _restore(record: Record) -> Quantizer:
     kind = record.choice("kind", *_CLASS_OF_KIND) if "kind" in record.data else "design"
     return _CLASS_OF_KIND[kind].restore(record)

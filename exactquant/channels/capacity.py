@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
 
+from exactquant.arrays import usual_errstate
 from exactquant.channels.channel import Channel
 from exactquant.channels.interior_point import CapacityProblem
 from exactquant.channels.link import Link
@@ -218,6 +219,7 @@ def _limits(channel: Channel, cost: NumberList | None, budget: Any) -> tuple[Any
     return costs, limit, list(map(Fraction, common_weights([item - limit for item in costs])))
 
 
+@usual_errstate
 def capacity(channel: Any, cost: NumberList | None = None, budget: Any = None) -> Capacity:
     """The capacity of a channel, and rational masses that reach it.
 

@@ -10,7 +10,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from exactquant.arrays import NumberArray
+from exactquant.arrays import NumberArray, usual_errstate
 from exactquant.channels.capacity import Capacity, link_for, matching_facts, matching_record
 from exactquant.channels.channel import Channel
 from exactquant.channels.feedback_tree import FeedbackTree, History, MmseReduction
@@ -241,6 +241,7 @@ def _check_steps(steps: Any, outputs: int) -> int:
         ) from None
 
 
+@usual_errstate
 def feedback(
     source: Any,
     channel: Any,

@@ -106,7 +106,7 @@ class Node:
     @property
     def by_quadrature(self) -> bool:
         """Whether this node is itself a numerical integral."""
-        return "quadrature" in type(self).__module__
+        return False
 
     def record_timeout(self, digits: int, seconds: float) -> None:
         """Remember that mpmath, allowed `seconds` for `digits` digits, ran out of time here.

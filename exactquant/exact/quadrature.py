@@ -258,6 +258,10 @@ class _Integral(Exact):
         self.rigorous = self.rigorous and tail.rigorous
 
     @property
+    def by_quadrature(self) -> bool:
+        return True
+
+    @property
     def slow_bits(self) -> int | None:
         return self.tail.slow_bits
 

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from exactquant.arrays import Floats
+from exactquant.arrays import Floats, usual_errstate
 from exactquant.exact.formula import log
 from exactquant.inputs.lists import read_numbers
 from exactquant.inputs.masses import NumberList, cell_count
@@ -114,6 +114,7 @@ class EntropyCurve(Result):
         return f"<EntropyCurve for {self.source.text[:50]}, k={self.k}, {len(self.quantizers)} points>"
 
 
+@usual_errstate
 def entropy_curve(
     source: Any, k: int | None = None, entropies: NumberList | None = None, *, bits: int | None = None, points: int = 13
 ) -> EntropyCurve:

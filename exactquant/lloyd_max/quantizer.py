@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, ClassVar, Self
 
+from exactquant.arrays import usual_errstate
 from exactquant.errors import InputError, LimitError
 from exactquant.exact.caching import cached
 from exactquant.exact.literals import excerpt, fraction_text, to_fraction
@@ -100,9 +101,6 @@ class OptimizedQuantizer(SourceQuantizer):
             "scale": write(self.scale, "scale"),
             **self.solution.record,
         }
-
-    def _optimal_codes(self) -> None:
-        """No search compared the other orders of these masses."""
 
     def _opening_facts(self) -> list[Fact]:
         cells = str(self.k)
@@ -249,6 +247,7 @@ class Optimizer:
         return OptimizedQuantizer.of_solution(self.source, solution, self.k, entropy, self.digits)
 
 
+@usual_errstate
 def optimize(
     source: Any,
     k: int | None = None,

@@ -22,16 +22,14 @@ def test_json_is_what_is_saved_and_a_suffix_picks_the_format(cli, tmp_path):
     assert (record["design"]["mmse"], record["integrals"][1]["method"]) == ("0.03646", "sympy")
 
 
-def test_symbols_from_a_file_but_never_a_heading(cli, tmp_path):
+def test_symbols_from_a_file_but_a_heading_is_no_symbol(cli, tmp_path):
     path = tmp_path / "p.txt"
     path.write_text("p1\r\np2\r\n", encoding="utf-16")
     assert json.loads(cli("derive", "uniform", "--p", f"@{path}", "--json")[1])["p"] == ["p1", "p2"]
     path.write_text("Masses\np1,p2\n")
     assert "no title or heading" in cli("derive", "uniform", "--p", f"@{path}")[2]
     path.write_text("weight\n1\n2\n")
-    status, _, err = cli("derive", "uniform", "--weights", f"@{path}")
-    assert status == 2
-    assert "weight" in err
+    assert json.loads(cli("derive", "uniform", "--weights", f"@{path}", "--json")[1])["p"] == ["1/3", "2/3"]
 
 
 @pytest.mark.parametrize(

@@ -59,6 +59,6 @@ def test_a_label_cannot_steer_the_terminal(cli):
     assert "[red]b" in out
 
 
-def test_families_lists_all_eighteen(cli):
-    assert len(json.loads(cli("families", "--json")[1])) == 18
+def test_families_lists_all_twenty(cli):
+    assert len(json.loads(cli("families", "--json")[1])) == 20
     assert "normal(mu=0, sigma=1)" in cli("families")[1]

@@ -41,6 +41,29 @@ def test_low_precisions_and_strict_errors(source):
     assert found == eq.design(source, weights=[1, 2, 4]).to_dict(20)
 
 
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: eq.optimize("student_t(3)", 5),
+        lambda: eq.optimize("normal", 5, entropy=1),
+        lambda: eq.design("normal", weights=[1, 10**200, 3, 10**100]),
+        lambda: eq.design("normal", weights=[1, 10**200, 3, 5], channel="bsc(1e-200, bits=2)"),
+        lambda: eq.fit([1e-300, 2e-200, 3e-300, 1, 5, 1e-170], weights=[1, 2, 3]),
+        lambda: eq.cluster([1e-300, 2e-200, 3e-300, 1, 5, 1e-170], k=3),
+    ],
+)
+def test_underflow_is_no_error_whatever_numpy_is_told(make):
+    with np.errstate(all="raise"):
+        found = make()
+    assert found == make()
+
+
+def test_a_mass_is_read_whole_whatever_the_precision():
+    masses = [mpmath.mpf("0.123456789"), mpmath.mpf("0.876543211")]
+    with mpmath.workdps(3):
+        assert eq.design("uniform", masses).p[0] * 10**9 == 123456789
+
+
 def test_a_parameter_is_read_whole_whatever_the_print_settings():
     short = mpmath.mpf("0.123456789")
     with mpmath.workdps(40):

@@ -10,6 +10,7 @@ from fractions import Fraction
 from typing import Any
 
 from exactquant.api import design
+from exactquant.arrays import usual_errstate
 from exactquant.errors import InputError
 from exactquant.exact.number import exact
 from exactquant.inputs.masses import NumberList, cell_count, read_masses
@@ -142,6 +143,7 @@ def _source_to_check(source: Any) -> Source:
     )
 
 
+@usual_errstate
 def check(
     source: Any,
     p: NumberList | None = None,
