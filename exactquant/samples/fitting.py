@@ -9,6 +9,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from exactquant.arrays import usual_errstate
 from exactquant.columns.time_scale import TimeScale
 from exactquant.errors import InputError, LimitError, warn
 from exactquant.inputs.labels import Label, read_labels
@@ -106,6 +107,7 @@ def warn_of_row_weights(weights: int, rows: int) -> None:
         warn(f"there are as many weights as values, and they are taken as the sizes of {rows:,} groups; {_ROW_WEIGHTS}")
 
 
+@usual_errstate
 def fit(
     values: Any,
     p: NumberList | None = None,
@@ -171,6 +173,7 @@ def fit(
     return _quantizer(rows, tally, search(tally, masses, seconds, digits), names, ties, digits)
 
 
+@usual_errstate
 def cluster(
     values: Any,
     k: int | None = None,
