@@ -16,7 +16,7 @@ from exactquant.search.cost_table import ROUNDING
 from exactquant.search.graph import Graph, Layer, least_at, marked, node_count, sequence_of
 from exactquant.search.problem import Budget
 
-MOST_EDGES = 14_000_000
+MOST_EDGES = 30_000_000
 NARROW = 300
 
 

@@ -45,6 +45,15 @@ def _functionals() -> Floats:
 _FUNCTIONALS = _functionals()
 
 
+def _powers(x: Floats) -> Floats:
+    """Rows for the powers from 0 to TERMS - 1."""
+    rows = np.empty((TERMS, len(x)))
+    rows[0], rows[1] = 1, x
+    for n in (1, 2, 4, 8):
+        np.multiply(rows[1 : min(n + 1, TERMS - n)], rows[n], out=rows[n + 1 : 2 * n + 1])
+    return rows
+
+
 class _Ruler(NamedTuple):
     """The pieces' borders among the positions out of some total."""
 
@@ -85,6 +94,10 @@ class CellCosts:
         self._widths, self._runs = self._whole[:, 0].copy(), _runs([piece.span for piece in pieces])
         self._rough = np.array([piece.coefficients is None for piece in pieces])
         self._coefficients = np.array([piece.coefficients or [0.0] * TERMS for piece in pieces]).T.copy()
+        #: For each piece, the matrix that takes the powers of a point to the coefficients about that point.
+        self._shifts = np.zeros((len(pieces), TERMS, TERMS))
+        for n, power in itertools.combinations_with_replacement(range(TERMS), 2):
+            self._shifts[:, n, power - n] = math.comb(power, n) * self._coefficients[power]
         self._slopes = np.array([piece.slope for piece in pieces])
         levels = [np.array([piece.bounds for piece in pieces])]
         levels[0][:, 4] *= max(np.count_nonzero(levels[0][1:-1, 4]), 1)  # a cell may hold them all
@@ -106,17 +119,25 @@ class CellCosts:
             )
         return self._rulers[total]
 
+    def _shifted(self, piece: Indices, middle: Floats) -> Floats:
+        """The pieces' coefficients about the points `middle`."""
+        changes = np.flatnonzero(piece[1:] != piece[:-1]) + 1
+        if len(changes) < max(len(piece) // 24, 8):
+            powers, terms = _powers(middle), np.empty((TERMS, len(piece)))
+            for start, stop in itertools.pairwise([0, *changes.tolist(), len(piece)]):
+                np.matmul(self._shifts[piece[start]], powers[:, start:stop], out=terms[:, start:stop])
+            return terms
+        terms, spare = self._coefficients.take(piece, axis=1), np.empty((TERMS, len(piece)))
+        for n in range(TERMS - 2, -1, -1):
+            terms[n:-1] += np.multiply(terms[n + 1 :], middle, out=spare[n + 1 :])
+        return terms
+
     def _within(self, piece: Indices, offset: Floats, mass: Floats) -> Floats:
         """The four rows of a `Span`, for parts of smooth pieces. A part of a rough one gets only its mass."""
         widths = self._widths[piece]
         middle, half = (2 * offset + mass) / widths - 1, mass / widths
-        terms, spare = self._coefficients.take(piece, axis=1), np.empty((TERMS, len(piece)))
-        for n in range(TERMS - 2, -1, -1):  # Taylor's shift to the part's middle
-            terms[n:-1] += np.multiply(terms[n + 1 :], middle, out=spare[n + 1 :])
-        spare[1] = half
-        for n in (1, 2, 4, 8):  # the powers of `half`
-            np.multiply(spare[1 : min(n + 1, TERMS - n)], spare[n], out=spare[n + 1 : 2 * n + 1])
-        terms[1:] *= spare[1:]
+        terms = self._shifted(piece, middle)
+        terms *= _powers(half)
         rows = _FUNCTIONALS @ terms
         rows[:3] += _FUNCTIONALS[:3, :1]
         scale = self._slopes[piece] * mass / 2

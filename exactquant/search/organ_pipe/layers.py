@@ -32,11 +32,9 @@ class Layers:
         """Left piles out of the problem's total, on the lattice."""
         if lefts.dtype == object:
             return (lefts * LATTICE // self.problem.total).astype(float)
-        # The guess is off by a few at most, so the remainder is small, and right even though the products wrap round.
+        # The guess is off by less than 2, so the remainder fits, and is right even though the products wrap round.
         total = self.problem.total
-        if total >= 2**60:
-            return self.rounded(lefts.astype(object))
-        guess = (lefts * (LATTICE / total)).astype(np.int64)
+        guess = np.rint(lefts * (LATTICE / total)).astype(np.int64)
         return (guess + (lefts * LATTICE - guess * total) // total).astype(float)
 
     def mesh(self, depth: int, points: Floats) -> Floats:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from exactquant.search.organ_pipe.cell_costs import CellCosts
 from exactquant.search.organ_pipe.layers import LATTICE, Layers, following, spread
 from exactquant.search.problem import Budget
 
-#: Away from the centre, the step doubles each time that it falls to this part of the distance.
+#: Away from the centre, the step doubles each time that it falls to this part of the distance. Many masses need more.
 _STEPS = 24
 #: The nodes in each octave of the distance from an end: for the outer _FINE_OCTAVES, and for those nearer the end.
 _RUNGS, _FINE_OCTAVES = (16, 3), 5
@@ -54,27 +55,29 @@ def first_meshes(layers: Layers, trend: Trend, budget: Budget) -> list[Floats]:
 
     Near the centre that is the move toward it. Near an end, where a cell can wait almost for free, it is the other.
     """
-    meshes, near = [], np.arange(_STEPS)
+    meshes, count = [], max(_STEPS, math.isqrt(layers.k) // 2)
     fine, coarse = ((2.0 ** np.arange(52)[:, None] * (1 + np.arange(n) / n)).ravel() for n in _RUNGS)
     for depth, (centre, top, length) in enumerate(zip(trend.centres, layers.tops, layers.lengths, strict=False)):
         budget.check("Bounding organ pipes", depth, layers.k)
         # The outermost cells bend most.
-        finest = max(int(min(length, top)).bit_length() - 5 - (depth < 256) - (depth < 32), 0)
-        steps = 2.0 ** np.arange(finest, max(int(top // _STEPS).bit_length(), finest + 1))[:, None]
+        extra = (depth < 256) + 2 * (depth < 32)
+        near, finest = np.arange(count << extra), max(int(min(length, top)).bit_length() - 5 - extra, 0)
+        steps = 2.0 ** np.arange(finest, max(int(top // len(near)).bit_length(), finest + 1))[:, None]
         lowest, piles = max(layers.least[depth], length / 256), []
         for middle in (centre, top - centre):
             inner = top - (((top - middle) // steps + near) * steps).ravel()
+            border = middle / 2 if depth >= 32 else min(middle / 2, length / 4)
             turn = max(middle / 2 ** (_FINE_OCTAVES + 1), length / 4)
-            outer = fine[slice(*fine.searchsorted((turn, middle / 2)))]
+            outer = fine[slice(*fine.searchsorted((turn, border)))]
             outermost = coarse[slice(*coarse.searchsorted((lowest, turn)))]
-            piles.append(np.concatenate([inner[inner > middle / 2], outer, outermost]))
+            piles.append(np.concatenate([inner[inner > border], outer, outermost]))
         meshes.append(layers.mesh(depth, np.concatenate([piles[0], top - piles[1]])))
     return [*meshes, layers.mesh(layers.k, np.zeros(0))]
 
 
 def refined(layers: Layers, coarse: list[Floats], corridor: list[Indices], nodes: int, budget: Budget) -> list[Floats]:
     """The meshes, each with about `nodes` more nodes spread evenly over the corridor."""
-    meshes = []
+    meshes, count = [], max(_STEPS, math.isqrt(layers.k) // 2)
     for depth, (mesh, live) in enumerate(zip(coarse, corridor, strict=True)):
         budget.check("Narrowing the search", depth, len(coarse))
         widths, inside = following(mesh) - mesh, np.zeros(len(mesh), dtype=bool)

@@ -11,6 +11,7 @@ the bound nor the hull rules out. If those are too many, the next round has a fi
 from __future__ import annotations
 
 import math
+import time
 
 import numpy as np
 
@@ -36,9 +37,12 @@ _FIRST_NODES = 256
 _MOST_NODES = 30_000_000
 #: Below this relative gap, a finer mesh would gain little on the rounding.
 _LEAST_GAP = 2e-10
+#: Below this one, a proof is tried only if there is time for it: so many times what the bound and the scouts took.
+_SMALL_GAP, _PROOF_ROUNDS = 1e-4, 2
 #: A scouting sweep holds this many states in all for each node of a mesh, and at least so many in a layer.
-_SCOUTS_PER_NODE, _LEAST_SCOUTS = 128, 24
-_STATES_PER_NODE = 16
+_SCOUTS_PER_NODE, _LEAST_SCOUTS = 128, 160
+_STATES_PER_NODE = 32
+_STATES_PER_CELL = 8
 _FEW_STATES = 1 << 19
 _FEW_FOR_A_HULL = 16
 
@@ -76,7 +80,8 @@ class Pipes:
             to_right = np.arange(lefts.searchsorted(self._mode[0] - free - weight), len(lefts))
         start = np.concatenate([lefts[to_left], lefts[to_right] + free])
         after = np.concatenate([lefts[to_left] + weight, lefts[to_right]])
-        lefts, target = np.unique(after if free else after * 0, return_inverse=True)
+        # With `return_index` the sort is a merge, which is quick on two ascending runs.
+        lefts, _, target = np.unique(after if free else after * 0, return_index=True, return_inverse=True)
         classes, right = np.full(len(start), cls, np.int32), np.arange(len(start)) >= len(to_left)
         return Layer(np.concatenate([to_left, to_right]), target, classes, start, right), lefts
 
@@ -142,11 +147,15 @@ def organ_pipes(problem: OrderingProblem, table: CostTable, budget: Budget) -> G
     trend = trend_of(layers, costs, budget, problem.source.shape is Shape.TROUGH)
     meshes = first_meshes(layers, trend, budget)
     while True:
+        started = time.monotonic()
         bounds = PipeCostToGo(layers, costs, budget, trend, meshes)
         budget.bound(bounds.value)
         sweep(PipeMoves(pipes, bounds, None), budget, max(_LEAST_SCOUTS, nodes * _SCOUTS_PER_NODE // problem.k))
+        close = budget.lower_bound > budget.cost * (1 - _SMALL_GAP)
+        if close and budget.seconds_left < _PROOF_ROUNDS * (time.monotonic() - started):
+            raise OutOfBudget
         corridor = corridor_of(bounds, budget.cost)
-        width = max(_STATES_PER_NODE * nodes, _FEW_STATES // problem.k)
+        width = max(_STATES_PER_NODE * nodes, _FEW_STATES // problem.k, _STATES_PER_CELL * problem.k)
         graph = sweep(PipeMoves(pipes, bounds, corridor), budget, width, give_up=True)
         if graph is not None:
             return lefts_first(graph)
