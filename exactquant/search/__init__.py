@@ -29,6 +29,8 @@ _GRACE_SECONDS = 0.7
 
 @dataclass(frozen=True)
 class SearchResult:
+    """An order, with what is proved about it."""
+
     #: Codes from left to right, without those of zero mass.
     order: Order
     method: str
@@ -47,7 +49,23 @@ def best_order(
     time_limit: float = DEFAULT_TIME_LIMIT,
     digits: int = DEFAULT_DIGITS,
 ) -> SearchResult:
-    """The lexicographically first optimal order, or the best found in `time_limit` seconds with a bound."""
+    """The lexicographically first optimal order, or the best found in `time_limit` seconds with a bound.
+
+    Parameters
+    ----------
+    source : QuantileFunction
+        What is known of the source.
+    p : sequence of Fraction
+        The mass of each code. They sum to 1.
+    time_limit : float
+        The seconds that the search may take. It ends within a second of that.
+    digits : int
+        The digits that will be shown, which set how far a close call is pursued.
+
+    Returns
+    -------
+    SearchResult
+    """
     problem = OrderingProblem(source, p)
     if (known := shortcut(problem)) is not None:
         return SearchResult(next(known[1].orders()), *known)

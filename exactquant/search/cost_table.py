@@ -41,6 +41,8 @@ def _in_doubles(coefficients: list[Ball], error: Ball, scale: Ball) -> list[floa
 
 
 class CostTable:
+    """G and H for one problem, tabulated as they are asked for."""
+
     def __init__(self, problem: OrderingProblem, budget: Budget) -> None:
         self.problem, self.budget = problem, budget
         self.polynomials = Polynomials(problem, budget)

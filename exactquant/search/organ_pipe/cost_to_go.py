@@ -22,6 +22,8 @@ _WALL = 0.3
 
 
 class PipeCostToGo:
+    """The bound on one mesh for each layer. It holds at every state, whatever the meshes and the trend."""
+
     def __init__(self, layers: Layers, costs: CellCosts, budget: Budget, trend: Trend, meshes: list[Floats]) -> None:
         self.trend = trend
         self.layers, self.costs, self.budget, self.meshes = layers, costs, budget, meshes

@@ -77,7 +77,7 @@ def first_meshes(layers: Layers, trend: Trend, budget: Budget) -> list[Floats]:
 
 def refined(layers: Layers, coarse: list[Floats], corridor: list[Indices], nodes: int, budget: Budget) -> list[Floats]:
     """The meshes, each with about `nodes` more nodes spread evenly over the corridor."""
-    meshes, count = [], max(_STEPS, math.isqrt(layers.k) // 2)
+    meshes = []
     for depth, (mesh, live) in enumerate(zip(coarse, corridor, strict=True)):
         budget.check("Narrowing the search", depth, len(coarse))
         widths, inside = following(mesh) - mesh, np.zeros(len(mesh), dtype=bool)

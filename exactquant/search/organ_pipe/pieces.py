@@ -44,6 +44,8 @@ class Span(NamedTuple):
 
 
 class Piece(NamedTuple):
+    """A range of u, with its `Span` in balls and its slope in doubles."""
+
     start: Fraction
     stop: Fraction
     span: Span

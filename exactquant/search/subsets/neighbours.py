@@ -18,8 +18,11 @@ _LARGEST_GRID = 1 << 14
 
 
 class Neighbours:
+    """The cost of every cell on the masses' own grid, and which cells may follow it."""
+
     @staticmethod
     def fit(problem: OrderingProblem) -> bool:
+        """Whether the table is small enough to make."""
         return problem.total <= min(_LARGEST_GRID, _MOST_ENTRIES // len(problem.weights) ** 2)
 
     def __init__(self, problem: OrderingProblem, table: CostTable, budget: Budget) -> None:
