@@ -19,7 +19,7 @@ from exactquant.search.problem import Budget, OrderingProblem
 _GROUPS = 48
 _BLOCKS = 1024
 _STEPS_IN_A_CELL = 128
-_LARGEST_GRID = 1 << 20
+_LARGEST_GRID = 1 << 18
 
 
 def _unit_costs(table: CostTable, grid: Floats, least: int, greatest: int) -> Floats:
