@@ -190,6 +190,21 @@ def test_the_bound_passes_the_cost_to_go_at_no_state(source, weights, seed):
 
 
 @pytest.mark.parametrize("source", COSTS)
+def test_a_layer_stays_below_both_moves_however_jagged_the_next_one_is(source):
+    bounds, rng = bounds_for(source, random.Random(7).choices(range(10**5, 10**6), k=7), 0), np.random.default_rng(0)
+    layers, depth = bounds.layers, 4
+    slope = 3 * bounds.meshes[depth + 1] / layers.tops[depth + 1]
+    bounds._values[depth + 1] = slope + rng.normal(0, 0.01, len(slope))
+    bounds.meshes[depth] = layers.mesh(depth, rng.random(60) * layers.tops[depth])
+    bounds._step(depth, *bounds._cells(range(depth, depth + 1))[0])
+    lefts = np.floor(np.linspace(layers.least[depth], layers.tops[depth] - layers.least[depth], 5000))
+    lengths = np.full(len(lefts), layers.lengths[depth])
+    for starts, after in zip(layers.starts(depth, lefts), (lefts + lengths, lefts), strict=True):
+        through = bounds.costs.of(starts, lengths, 2**52)[0] + bounds.at(depth + 1, after)
+        assert (bounds.at(depth, lefts) <= through).all()
+
+
+@pytest.mark.parametrize("source", COSTS)
 def test_a_bound_made_slightly_too_high_is_caught(source, monkeypatch):
     weights, honest = [17, 40, 230, 500, 1100, 9000], CellCosts.of
     assert -1e-7 < worst_excess(source, weights, bounds_for(source, weights, 0)) <= 0
