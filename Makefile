@@ -6,8 +6,10 @@ BIN := .venv/bin
 example: .venv/.core
 	$(BIN)/exactquant design normal --p 0.1,0.2,0.3,0.4 --digits 50
 
+# Many tests start the command afresh, so its bytecode is written first, even where Python is told not to write any.
 test: .venv/.test
-	$(BIN)/python -m pytest -q -n auto
+	$(BIN)/python -m compileall -q exactquant
+	$(BIN)/python -m pytest -q -n auto --dist worksteal
 
 lint: .venv/.test
 	$(BIN)/ruff check .

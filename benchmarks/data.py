@@ -1,6 +1,6 @@
-"""Fitting to data, against k-means-constrained; and large files, against pandas.
+"""Fitting to data, against k-means-constrained; large files, against pandas; and the parts in groups.py.
 
-python benchmarks/data.py [kmeans] [files [ROWS ...]]
+python benchmarks/data.py [kmeans] [qcut] [k_means] [least_size] [kept_ties] [memory] [files [ROWS ...]]
 """
 
 import os
@@ -9,6 +9,7 @@ import tempfile
 from fractions import Fraction
 from pathlib import Path
 
+import groups
 import numpy as np
 from measure import EXACTQUANT, best_times, print_table, run
 
@@ -116,6 +117,6 @@ def files():
 
 
 if __name__ == "__main__":
-    for part in (files, kmeans):
+    for part in (files, kmeans, *groups.PARTS):
         if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
             part()

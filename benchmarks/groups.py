@@ -1,8 +1,6 @@
 """Grouping a column: `fit` beside pandas.qcut, and `cluster` beside the other optimal k-means and microaggregations.
 
-python benchmarks/groups.py [qcut] [k_means] [least_size] [kept_ties] [memory]
-
-Times are CPU seconds. Every call starts from the unsorted values.
+data.py runs these. Times are CPU seconds. Every call starts from the unsorted values.
 """
 
 import sys
@@ -117,7 +115,4 @@ def memory():
     print_table(("k", "A million normal values", "Ten million"), rows)
 
 
-if __name__ == "__main__":
-    for part in (qcut, k_means, least_size, kept_ties, memory):
-        if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
-            part()
+PARTS = qcut, k_means, least_size, kept_ties, memory

@@ -139,6 +139,11 @@ class Quantizer(Result):
         return self.claim.unresolved_ties
 
     @property
+    def assumed_error_bound(self) -> bool:
+        """Whether the search pruned by a bound on rounding that is assumed, not proved."""
+        return self.claim.assumed_error_bound
+
+    @property
     def ties(self) -> Ties | None:
         """The optimal orders of codes, if they are known."""
         return self.claim.ties

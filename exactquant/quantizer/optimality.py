@@ -29,12 +29,23 @@ _PROOFS = {
     "useless-channel": "the channel's output does not depend on its input, so every order has the same error",
     "one-cell": "only one cell is allowed",
     "log-concave": "the density is log-concave, so the Lloyd-Max conditions have one solution, and this is it",
+    "all-scales": "every positive scale was searched, with bounds by interval arithmetic",
+    "pinned-log-concave": "the density is log-concave, so each stretch between pins has one solution, "
+    "and no other sharing of the levels is better",
+    "all-pinned": "the pins leave no level free",
+    "k-means": "dynamic programming over all the cuts, so no groups of any sizes have less error",
+    "microaggregation": "dynamic programming over all the cuts that leave each group its least size",
+    "ties-kept": "of all cuts between different values, these are nearest to the sizes asked for, "
+    "and then have the least error",
+    "constant": "all the values are equal, so every order has no error",
 }
 #: For the methods that prove less, what they do show.
 _DOUBTS = {
     "lloyd-max": "NOT proved the best; it meets the Lloyd-Max conditions exactly, but so may others",
     "entropy-constrained": "NOT proved the best; it meets the conditions for an optimum exactly, but so may others",
     "approximate": "NOT proved; the best found. The digits are this quantizer's, and an optimum's may differ",
+    "pinned": "NOT proved the best; each free level is its cell's mean, but so it may be in other tables",
+    "ties-kept": "NOT proved; the best found that keeps equal values together",
 }
 _NEED_NO_NUMBERS = ("equal-masses", "flat", "monotone", "useless-channel")
 _LARGEST_SAFE_INTEGER = 2**53

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import bisect
 import math
-from collections.abc import Sequence
 from fractions import Fraction
 
 import numpy as np
@@ -14,43 +13,17 @@ from exactquant.exact.caching import cached
 from exactquant.exact.number import Exact, exact
 from exactquant.samples.exact_column import ExactColumn
 from exactquant.samples.exact_sums import power_sums, running_sums
+from exactquant.samples.tally import sorting_order
 from exactquant.search import QuantileFunction
 from exactquant.shape import Shape
-
-_MOST_CUTS_TO_SELECT = 64
-_PROBES = 20_000
-
-
-def _selected(values: NumberArray, cuts: Sequence[int]) -> NumberArray | None:
-    """The values in order across each cut but not within a group, which takes a third of the time of a sort.
-
-    None if equal values straddle a cut or are likely to, since finding a change of value needs them in order.
-    """
-    if values.dtype == object or len(cuts) > _MOST_CUTS_TO_SELECT:
-        return None
-    probes = values[:: math.ceil(len(values) / _PROBES)]
-    if 2 * len(np.unique(probes)) < len(probes):
-        return None
-    at = np.array(cuts, dtype=np.intp)
-    result = np.partition(values, np.unique([0, *(at - 1), *at, len(values) - 1]))
-    return None if (result[at - 1] == result[at]).any() else result
-
-
-def _ascending(values: NumberArray) -> NumberArray:
-    if values.dtype != object:
-        return np.sort(values)
-    # Doubles put long integers nearly in order, and from there a merge sort needs about one comparison each.
-    shift = max(int(max(values.max(), -values.min())).bit_length() - 1000, 0)
-    return np.sort(values[np.argsort((values >> shift if shift else values).astype(float))], kind="stable")
 
 
 class SortedSample:
     """A *rank* is a place in the sorted values, from 0. A cut at rank r has r values below it."""
 
-    def __init__(self, numbers: ExactColumn, cuts: Sequence[int] | None = None) -> None:
-        """With `cuts`, the caller will ask only about those cuts, the values beside them, and the two ends."""
-        selected = None if cuts is None else _selected(numbers.values, cuts)
-        self.sorted = _ascending(numbers.values) if selected is None else selected
+    def __init__(self, numbers: ExactColumn) -> None:
+        values = numbers.values
+        self.sorted = values[sorting_order(values)] if values.dtype == object else np.sort(values)
         self.denominator, self.n = numbers.denominator, len(numbers.values)
         self._ranks, self._sums = [0], {0: (Fraction(0), Fraction(0))}
 

@@ -14,7 +14,7 @@ from exactquant.samples.prefix_sums import PrefixSums
 from exactquant.samples.rows import Rows
 
 
-def _sorting_order(values: NumberArray) -> Indices:
+def sorting_order(values: NumberArray) -> Indices:
     if values.dtype != object:
         return np.argsort(values)
     # Doubles put long integers nearly in order, and from there a merge sort needs about one comparison each.
@@ -48,10 +48,10 @@ class Tally:
         values, weights = rows.column.values, rows.weights
         if weights is not None:
             used = np.flatnonzero(weights)
-            order = used[_sorting_order(values[used])]
+            order = used[sorting_order(values[used])]
             values, weights = values[order], weights[order]
         else:
-            values = values[_sorting_order(values)] if values.dtype == object else np.sort(values)
+            values = values[sorting_order(values)] if values.dtype == object else np.sort(values)
         changes = np.ones(len(values) + 1, dtype=bool)
         np.not_equal(values[1:], values[:-1], out=changes[1:-1])
         cuts = np.flatnonzero(changes)

@@ -148,7 +148,10 @@ SAVED = DATA / "saved" / "channel-1.json"
 
 
 def test_a_file_from_the_first_release_still_loads():
-    assert eq.load(SAVED).to_dict() == json.loads(SAVED.read_text())
+    assert eq.load(SAVED).to_dict() == json.loads(SAVED.read_text()) | {
+        "assumed_error_bound": False,
+        "evaluated_by": ["mpmath", "arb"],
+    }
 
 
 @pytest.mark.parametrize(

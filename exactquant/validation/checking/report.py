@@ -112,6 +112,7 @@ class CheckReport(Result):
             "optimum": write(self.optimum, "optimum"),
             "excess": write(self.excess, "excess"),
             "optimality": self.optimality,
+            "assumed_error_bound": self.claim.assumed_error_bound,
             "optimum_lower_bound": write(self.optimum_lower_bound, down=True),
             "errors": {kind: f"{error:.3g}" for kind, error in self.errors.items()},
             "correct_digits": self.correct_digits,

@@ -19,7 +19,7 @@ from exactquant.limits import DEFAULT_DIGITS, DEFAULT_TIME_LIMIT, MAX_CELLS, che
 from exactquant.lloyd_max.constraint import Constraint, read_constraint
 from exactquant.lloyd_max.quantizer import OptimizedQuantizer, optimize
 from exactquant.lloyd_max.tied_levels import best_tied
-from exactquant.quantizer import Optimality, Quantizer
+from exactquant.quantizer import Quantizer
 from exactquant.sources import Source
 from exactquant.sources.conversion import numeric_source
 from exactquant.validation.checking import judges
@@ -111,7 +111,9 @@ def _report(c: Comparison, source: Source, digits: int) -> CheckReport:
         mse=mse,
         optimum=judge.optimum,
         excess=excess if (ratio := excess.as_fraction()) is None else exact(ratio),
-        claim=Optimality(claim.status, claim.method, judge.optimum if claim.status == "proved" else claim.lower_bound),
+        claim=dataclasses.replace(
+            claim, ties=None, lower_bound=judge.optimum if claim.status == "proved" else claim.lower_bound
+        ),
         errors=c.errors,
         passing_tol=c.passing_tol,
         findings=tuple(found.values()),
