@@ -118,7 +118,7 @@ def gamma_p(a: Ball, x: Ball) -> Ball:
     front = (a * x.log() - x - (a + 1).lgamma()).exp()
     decay = float(((a + 1) / x).log()) / math.log(2)
     terms = min(bits / max(decay, 1e-300), math.sqrt(2 * float(a) * bits) + bits) + 8
-    if terms > (_SHORT_SERIES if bits <= _STEADY_BITS else _LONG_SERIES) and magnitude(front) > -2 * bits:
+    if terms > (_LONG_SERIES if bits > _STEADY_BITS and a > _LARGE else _SHORT_SERIES) and magnitude(front) > -2 * bits:
         with working(bits - min(magnitude(front), 0)):
             return 1 - x.gamma_upper(a, regularized=1)
     if terms > 1e7:
