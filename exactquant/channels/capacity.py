@@ -63,14 +63,27 @@ class _Optimum(Exact):
 
 @dataclass(frozen=True, repr=False)
 class Capacity(Result):
-    """A channel's capacity, and the input that `design` and `feedback` use when they are given no masses."""
+    """A channel's capacity, and the input that `design` and `feedback` use when they are given no masses.
+
+    Attributes
+    ----------
+    channel : Channel
+        The channel that the code crosses.
+    capacity_bits : Exact
+        The most mutual information that any input within the budget gives.
+    p : tuple[Fraction, ...]
+        Rational masses within the budget that fall short of the capacity by a billionth of it at most.
+    information_bits : Exact
+        I(X; Y) for `p`.
+    cost : tuple[Fraction, ...] or None
+        The cost of each input, if there is a budget.
+    budget : Fraction or None
+        The most that the average cost may be.
+    """
 
     channel: Channel
-    #: The most mutual information that any input within the budget gives.
     capacity_bits: Exact
-    #: Rational masses within the budget that fall short of the capacity by a billionth of it at most.
     p: tuple[Fraction, ...]
-    #: I(X; Y) for `p`.
     information_bits: Exact
     cost: tuple[Fraction, ...] | None = None
     budget: Fraction | None = None

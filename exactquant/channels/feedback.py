@@ -58,6 +58,29 @@ class FeedbackState(NamedTuple):
 class Feedback(Result):
     """What `feedback` returns: the exact figures, and the encoder and the decoder that reach them.
 
+    Attributes
+    ----------
+    source : Source
+        The distribution of W.
+    channel : Channel
+        The channel that the code crosses.
+    p : tuple[Fraction, ...]
+        The law of the channel's input, at every step and whatever came before.
+    mmse : tuple[Exact, ...]
+        The MMSE of W given Y_1..Y_t, for t = 1, 2, ...
+    information_bits : tuple[Exact, ...]
+        I(W; Y_1..Y_t), for each step.
+    step_optimality : Literal['proved', 'local']
+        "proved" if each step is optimal given the earlier ones; "local" for too many cells, or estimated integrals.
+    unresolved_ties : bool
+        Whether some orders count as tied only because the precision cap could not part them.
+    matched : Capacity or None
+        The capacity and the costs, if the masses were chosen to match the channel; None if they were given.
+    digits : int
+        The digits shown and saved unless others are asked for.
+
+    Examples
+    --------
     >>> scheme, outputs = feedback("uniform", "bsc(0)", steps=3), []
     >>> for _ in range(scheme.steps):
     ...     outputs.append(scheme.channel.transmit(scheme.encode(0.7, outputs)))
@@ -67,16 +90,11 @@ class Feedback(Result):
 
     source: Source
     channel: Channel
-    #: The law of the channel's input, at every step and whatever came before.
     p: tuple[Fraction, ...]
-    #: The MMSE of W given Y_1..Y_t, and I(W; Y_1..Y_t), for t = 1, 2, ...
     mmse: tuple[Exact, ...]
     information_bits: tuple[Exact, ...]
-    #: "proved" if each step is optimal given the earlier ones; "local" for too many cells, or estimated integrals.
     step_optimality: Literal["proved", "local"]
-    #: Whether some orders count as tied only because the precision cap could not part them.
     unresolved_ties: bool
-    #: The capacity and the costs, if the masses were chosen to match the channel; None if they were given.
     matched: Capacity | None
     digits: int
     _tree: FeedbackTree

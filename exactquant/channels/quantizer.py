@@ -36,6 +36,21 @@ class ChannelQuantizer(SourceQuantizer):
 
     `levels` and `decode` stay E[W | X], for a code that arrives unharmed; `decoder` and `estimate` give E[W | Y].
 
+    Attributes
+    ----------
+    channel : Channel
+        The channel that the code crosses.
+    decoder : tuple[Exact or None, ...]
+        E[W | Y = y] for each output; None where its probability is zero.
+    noisy_mmse : Exact
+        The MMSE of W given Y, which is also `mmse`.
+    information_bits : Exact
+        I(X; Y), which is also I(W; Y).
+    matched : Capacity or None
+        The capacity and the costs, if the masses were chosen to match the channel; None if they were given.
+
+    Examples
+    --------
     >>> import exactquant as eq
     >>> q = eq.design("uniform", channel="bec(0.2)")
     >>> q.mmse.expr, q.estimate([0, 1, 2]).tolist()
@@ -45,13 +60,9 @@ class ChannelQuantizer(SourceQuantizer):
     kind: ClassVar[str] = "channel"
 
     channel: Channel
-    #: E[W | Y = y] for each output; None where its probability is zero.
     decoder: tuple[Exact | None, ...]
-    #: The MMSE of W given Y, which is also `mmse`.
     noisy_mmse: Exact
-    #: I(X; Y), which is also I(W; Y).
     information_bits: Exact
-    #: The capacity and the costs, if the masses were chosen to match the channel; None if they were given.
     matched: Capacity | None = None
 
     @property

@@ -34,32 +34,53 @@ class Derivation(Result):
     """The way from a density to the MMSE. `print` it, show it in Jupyter, or take each step as a SymPy object.
 
     Formulas are in the plain symbols w (a value) and u (a probability), and in the caller's own; see `symbols`.
+
+    Attributes
+    ----------
+    source : Source
+        The distribution of W.
+    p : tuple[Expr, ...] or None
+        The masses. None if none were given; then `labels` and `order` are None too.
+    labels : tuple[Label, ...] or None
+        The name of each mass.
+    order : tuple[Label, ...] or None
+        The labels from left to right: the best order, or as listed where that depends on a symbol.
+    steps : tuple[Step, ...]
+        In the order that they are told.
+    symbols : dict[str, Expr]
+        The symbols in the formulas, by name.
+    assumptions : tuple[Expr, ...]
+        The inequalities that the formulas rest on.
+    integral : Expr
+        G(u), the integral of Q from 0 to u.
+    mean : Expr
+        E[W].
+    limits : tuple[Expr, Expr]
+        The two limits in `segment_integral`.
+    integrals : tuple[dict[str, Any], ...]
+        For each integral: "of", "integrand", "variable", "from", "result", "method" and "checks".
+    confirmed : bool
+        Whether the finished formulas agreed with the enclosures that `design` works from.
+    quantizer : Quantizer or None
+        What `design` gives, or `optimize` for the Lloyd-Max quantizer, if nothing is symbolic.
+    exercise : bool
+        Whether it is written as a problem sheet.
     """
 
     source: Source
-    #: None if no masses were given; then `labels` and `order` are None too.
     p: tuple[Expr, ...] | None
     labels: tuple[Label, ...] | None
-    #: The labels from left to right: the best order, or as listed where that depends on a symbol.
     order: tuple[Label, ...] | None
     steps: tuple[Step, ...]
-    #: The symbols in the formulas, by name.
     symbols: dict[str, Expr]
-    #: The inequalities that the formulas rest on.
     assumptions: tuple[Expr, ...]
-    #: G(u), the integral of Q from 0 to u.
     integral: Expr
     mean: Expr
-    #: The two limits in `segment_integral`.
     limits: tuple[Expr, Expr]
-    #: For each integral: "of", "integrand", "variable", "from", "result", "method" and "checks".
     integrals: tuple[dict[str, Any], ...]
-    #: Whether the finished formulas agreed with the enclosures that `design` works from.
     confirmed: bool
-    #: What `design` gives, or `optimize` for the Lloyd-Max quantizer, if nothing is symbolic.
     quantizer: Quantizer | None
     _verdict: Paragraph
-    #: Whether it is written as a problem sheet.
     exercise: bool = False
     _preface: tuple[Block, ...] = ()
     _figure: FigureSubject | None = None

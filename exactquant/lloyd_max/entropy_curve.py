@@ -58,13 +58,23 @@ def differential_entropy(source: Source) -> float:
 
 @dataclass(frozen=True, repr=False)
 class EntropyCurve(Result):
-    """The best quantizers found at several limits on the entropy. `entropy_curve` makes one."""
+    """The best quantizers found at several limits on the entropy. `entropy_curve` makes one.
+
+    Attributes
+    ----------
+    source : Source
+        The distribution of W.
+    k : int
+        The most cells that a quantizer may have.
+    quantizers : tuple[OptimizedQuantizer, ...]
+        One for each limit.
+    differential_entropy : float
+        h(W) in bits. It comes from quadrature in doubles, and is not certified.
+    """
 
     source: Source
-    #: The most cells that a quantizer may have.
     k: int
     quantizers: tuple[OptimizedQuantizer, ...]
-    #: h(W) in bits. It comes from quadrature in doubles, and is not certified.
     differential_entropy: float
 
     @property
@@ -78,21 +88,36 @@ class EntropyCurve(Result):
         return np.array([float(q.mmse) for q in self.quantizers])
 
     def shannon_bound(self, entropy: Any = None) -> Floats:
-        """4**(h - entropy) / (2 pi e), at the curve's own entropies by default.
+        """4**(h - entropy) / (2 pi e). No code of that rate has less error, even one that quantizes long blocks.
 
-        No code of that rate has less error, even one that quantizes long blocks.
+        Parameters
+        ----------
+        entropy : array-like, optional
+            In bits; by default, the curve's own entropies.
         """
         bits = self.entropy if entropy is None else np.asarray(entropy, dtype=float)
         return 4.0 ** (self.differential_entropy - bits) / (2 * math.pi * math.e)
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw the curve and the bound on the Matplotlib axes `ax`, or on new ones, and return them."""
+        """Draw the curve and the bound, and return the axes.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; by default, on new axes.
+        """
         from exactquant.plots.entropy_curve import draw_curve
 
         return draw_curve(ax, self.source.text, self.k, self.entropy, self.mmse, self.shannon_bound())
 
     def to_dict(self, digits: int | None = None) -> dict[str, Any]:
-        """The JSON form: each point is a saved quantizer."""
+        """The JSON form: each point is a saved quantizer.
+
+        Parameters
+        ----------
+        digits : int, optional
+            Significant digits.
+        """
         return {"source": self.source.text, "k": self.k, "quantizers": [q.to_dict(digits) for q in self.quantizers]}
 
     def summary(self, digits: int | None = None) -> Summary:

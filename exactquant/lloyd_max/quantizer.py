@@ -39,13 +39,20 @@ class OptimizedQuantizer(SourceQuantizer):
 
     If the levels are tied down, each value goes to the nearest level, and `levels` and `mmse` are for those levels
     and not for the centroids. A level whose cell is outside the support stays, with a mass of zero.
+
+    Attributes
+    ----------
+    max_cells : int
+        The k asked for. Under a limit on the entropy, fewer cells may be used.
+    entropy_limit : Fraction or None
+        In bits; None if there is none.
+    solution : LloydMaxSolution or TiedLevels
+        What the search found, from which the figures are worked out.
     """
 
     kind: ClassVar[str] = "optimize"
 
-    #: The k asked for. Under a limit on the entropy, fewer cells may be used.
     max_cells: int
-    #: In bits; None if there is none.
     entropy_limit: Fraction | None
     solution: LloydMaxSolution | TiedLevels
 

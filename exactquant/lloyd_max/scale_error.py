@@ -35,7 +35,7 @@ _SHORT = Fraction(1, 16)
 _MOST_REMEMBERED = 100_000
 
 
-class Step(NamedTuple):
+class UnitThreshold(NamedTuple):
     """A threshold of the grid at scale 1."""
 
     midpoint: Fraction
@@ -57,7 +57,7 @@ class ScaleProblem:
         return min(self.grid, key=abs)
 
     @cached
-    def steps(self) -> list[Step]:
+    def steps(self) -> list[UnitThreshold]:
         """The thresholds. If the source is symmetric about the origin, the lower ones are folded onto the upper."""
         centre = self.source.profile.centre
         folded = centre is not None and (centre - self.origin).as_fraction() == 0
@@ -66,7 +66,7 @@ class ScaleProblem:
             side = 1 if left >= self.innermost else -1
             turn = side if folded else 1
             sizes[turn * (left + right) / 2, turn * side > 0] += turn * side * (right - left)
-        return [Step(midpoint, size) for (midpoint, _), size in sizes.items()]
+        return [UnitThreshold(midpoint, size) for (midpoint, _), size in sizes.items()]
 
     def moment(self, n: int, a: Exact | None = None, b: Exact | None = None) -> Exact:
         """E[X**n; a <= X < b]."""

@@ -116,7 +116,7 @@ def scale_in(problem: ScaleProblem, low: Fraction, high: Fraction) -> Exact:
     return root if (value := root.as_fraction()) is None else exact(value)
 
 
-class _Search:
+class _ScaleSearch:
     def __init__(self, problem: ScaleProblem) -> None:
         self.error, self._tickets = ScaleError(problem), itertools.count()
         #: Ranges by their lower bounds. The last range has no upper end.
@@ -180,6 +180,6 @@ class _Search:
 
 def best_scales(problem: ScaleProblem, most_trials: int = MOST_TRIALS) -> BestScales:
     """Search all positive scales, trying at most `most_trials`. `problem` must have a best one."""
-    search = _Search(problem)
+    search = _ScaleSearch(problem)
     with working(search.error.bits):
         return search.run(most_trials)

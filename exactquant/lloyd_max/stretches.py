@@ -32,7 +32,7 @@ from exactquant.sources import Source, Truncated
 _ROUGH_PIECES = 24
 
 
-class Stretch:
+class PinnedStretch:
     """The part of a source between two neighbouring pins, or beyond the last. It must hold some probability."""
 
     def __init__(self, source: Source, pins: Pins) -> None:
@@ -73,9 +73,9 @@ class Stretch:
 
 
 class Placed(NamedTuple):
-    """A stretch of the line, as a `Stretch` or as the mirror image of one."""
+    """A stretch of the line, as a `PinnedStretch` or as the mirror image of one."""
 
-    stretch: Stretch
+    stretch: PinnedStretch
     #: The centre of a symmetric source, if `stretch` must be reflected in it.
     mirror: Fraction | None = None
 
@@ -89,7 +89,7 @@ class Placed(NamedTuple):
 def stretches_of(source: Source, pins: Sequence[Fraction]) -> list[Placed | None]:
     """The stretches from left to right; None for one without probability. Mirror images share their work."""
     centre = None if source.profile.centre is None else source.profile.centre.as_fraction()
-    made: dict[Pins, Stretch] = {}
+    made: dict[Pins, PinnedStretch] = {}
     placed: list[Placed | None] = []
     for ends in itertools.pairwise([None, *pins, None]):
         left, right = (None if end is None or centre is None else 2 * centre - end for end in ends[::-1])
@@ -98,7 +98,7 @@ def stretches_of(source: Source, pins: Sequence[Fraction]) -> list[Placed | None
         elif is_empty(source, *(None if end is None else exact(end) for end in ends)):
             placed.append(None)
         else:
-            placed.append(Placed(made.setdefault(ends, Stretch(source, ends))))
+            placed.append(Placed(made.setdefault(ends, PinnedStretch(source, ends))))
     return placed
 
 
@@ -112,7 +112,7 @@ class Allotment(NamedTuple):
     stationary: bool
 
 
-def allot(stretches: Sequence[Stretch], free: int) -> Allotment:
+def allot(stretches: Sequence[PinnedStretch], free: int) -> Allotment:
     """Share out the free levels by an estimate, and then move one at a time while that lowers the error."""
     places, counts = range(len(stretches)), [0] * len(stretches)
     if len(stretches) == 1 or not free:

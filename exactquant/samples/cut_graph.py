@@ -11,7 +11,7 @@ import gmpy2
 import numpy as np
 
 from exactquant.arrays import Indices, NumberArray
-from exactquant.samples.row_minima import Band, Moments, ranges, row_minima
+from exactquant.samples.row_minima import Band, RunningSums, ranges, row_minima
 from exactquant.samples.tally import Tally
 
 
@@ -46,7 +46,7 @@ class Spans(NamedTuple):
 Rule = Callable[[Spans, Spans], Band]
 
 
-class Edge(NamedTuple):
+class GroupEdge(NamedTuple):
     """One group, which may be empty unless its rule says otherwise."""
 
     source: int
@@ -91,7 +91,7 @@ class CutGraph:
 
     nodes: Sequence[Spans]
     #: By ascending source, which is below the target.
-    edges: Sequence[Edge]
+    edges: Sequence[GroupEdge]
 
     @property
     def size(self) -> int:
@@ -131,7 +131,7 @@ class Choices:
         self.costs[source][better] = costs[better]
         self._edges[source][better], self._ends[source][better] = number, ends[better]
 
-    def path(self, edges: Sequence[Edge]) -> Path:
+    def path(self, edges: Sequence[GroupEdge]) -> Path:
         """The cheapest.
 
         Parameters
@@ -149,7 +149,7 @@ class Choices:
         return path
 
 
-def exact_moments(tally: Tally, cuts: Indices) -> Moments:
+def exact_moments(tally: Tally, cuts: Indices) -> RunningSums:
     """The weights and sums below some cuts, as objects that divide exactly.
 
     Parameters
@@ -159,7 +159,7 @@ def exact_moments(tally: Tally, cuts: Indices) -> Moments:
     cuts : array of int
         Ascending.
     """
-    return Moments(tally.below[cuts].astype(object), tally.sums.at(cuts) * gmpy2.mpq(1))
+    return RunningSums(tally.below[cuts].astype(object), tally.sums.at(cuts) * gmpy2.mpq(1))
 
 
 def exact_best_path(tally: Tally, graph: CutGraph, check: Callable[[int, int], None]) -> Path:

@@ -1,4 +1,4 @@
-"""`Grid`: some of a tally's cuts, with the values between each two summed up in doubles."""
+"""`CutGrid`: some of a tally's cuts, with the values between each two summed up in doubles."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ _BLOCK = 1 << 16
 
 
 @dataclass(frozen=True, eq=False)
-class Grid:
+class CutGrid:
     """A *step* is the values between two neighbouring points. A *wall* is a cut that every best path makes."""
 
     tally: Tally
@@ -27,7 +27,7 @@ class Grid:
     walls: Indices
 
     @classmethod
-    def over(cls, tally: Tally, graph: CutGraph, resolution: float, walls: Indices, also: Indices) -> Grid:
+    def over(cls, tally: Tally, graph: CutGraph, resolution: float, walls: Indices, also: Indices) -> CutGrid:
         """A grid that has the ends of all the graph's spans, and inside them steps of little weight and sag.
 
         Parameters

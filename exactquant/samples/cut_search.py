@@ -14,7 +14,7 @@ from exactquant.arrays import Floats, Indices
 from exactquant.errors import LimitError
 from exactquant.exact.caching import cached
 from exactquant.samples.cut_graph import CutGraph, Path, exact_best_path
-from exactquant.samples.cut_grid import Grid
+from exactquant.samples.cut_grid import CutGrid
 from exactquant.samples.grid_pass import GridPass
 from exactquant.samples.tally import Tally
 from exactquant.search.problem import Budget, OutOfBudget
@@ -35,7 +35,7 @@ class Found(NamedTuple):
     gap: Fraction | None = None
 
 
-class _Search:
+class _CutSearch:
     """The time limit, and the best path so far."""
 
     def __init__(self, tally: Tally, groups: int, budget: Budget, until_found: bool) -> None:
@@ -65,7 +65,7 @@ class _Search:
         resolution = float(max(_FIRST_RESOLUTION, _RESOLUTION_PER_GROUP * self._groups))
         while (before := graph.size) > _FEW_CUTS * sum(len(node.first) > 0 for node in graph.nodes):
             gaps, costs = self._widest_gaps
-            grid = Grid.over(tally, graph, resolution, walls, gaps)
+            grid = CutGrid.over(tally, graph, resolution, walls, gaps)
             if (points := sum(map(grid.count_in, graph.nodes))) > _MOST_POINTS:
                 if self.incumbent is not None:
                     raise OutOfBudget
@@ -99,7 +99,7 @@ def best_path(tally: Tally, graph: CutGraph, groups: int, budget: Budget, until_
     until_found : bool
         Whether to pass the limit until there is a path. Otherwise `OutOfBudget` is raised.
     """
-    search = _Search(tally, groups, budget, until_found)
+    search = _CutSearch(tally, groups, budget, until_found)
     try:
         return Found(exact_best_path(tally, search.narrowed(graph), search.check))
     except OutOfBudget:

@@ -10,7 +10,7 @@ from exactquant.arrays import NumberArray
 from exactquant.errors import InputError
 from exactquant.exact.number import ZERO, Exact
 from exactquant.quantizer import Optimality
-from exactquant.samples.cut_graph import CutGraph, Edge, Spans
+from exactquant.samples.cut_graph import CutGraph, GroupEdge, Spans
 from exactquant.samples.cut_search import Found, best_path
 from exactquant.samples.groups import Grouping
 from exactquant.samples.inner_cuts import with_inner_cuts
@@ -38,7 +38,9 @@ def _k_means(tally: Tally, k: int, budget: Budget) -> Found:
     """Parting equal values never helps, and neither does an empty group while there are values enough."""
     spare = len(tally) - k
     nodes = [Spans.one(0, 0), *(Spans.one(cut, cut + spare) for cut in range(1, k)), Spans.one(len(tally), len(tally))]
-    return best_path(tally, CutGraph(nodes, [Edge(node, node + 1) for node in range(k)]), k, budget, until_found=True)
+    return best_path(
+        tally, CutGraph(nodes, [GroupEdge(node, node + 1) for node in range(k)]), k, budget, until_found=True
+    )
 
 
 def _tightest_cuts(below: NumberArray, k: int, least: int) -> list[int]:
@@ -63,7 +65,9 @@ def _k_means_of_least_size(tally: Tally, k: int, least: int, budget: Budget) -> 
         return Band(np.zeros(len(high), dtype=np.intp), high)
 
     inner = [Spans.one(from_left[node], end - from_right[k - node]) for node in range(1, k)]
-    graph = CutGraph([Spans.one(0, 0), *inner, Spans.one(end, end)], [Edge(node, node + 1, rule) for node in range(k)])
+    graph = CutGraph(
+        [Spans.one(0, 0), *inner, Spans.one(end, end)], [GroupEdge(node, node + 1, rule) for node in range(k)]
+    )
     return best_path(tally, graph, k, budget, until_found=True)
 
 

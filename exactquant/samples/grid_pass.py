@@ -1,4 +1,4 @@
-"""One pass over a `CutGraph` in doubles and on a `Grid`, which rules out cuts that no best path can have.
+"""One pass over a `CutGraph` in doubles and on a `CutGrid`, which rules out cuts that no best path can have.
 
 Why a grid may rule out the cuts between its points. Fix the levels of a best path. Its error is then a sum of one term
 for each cut, and moving a cut to the better of the two points around it adds at most 2 * (the distance between the
@@ -18,8 +18,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from exactquant.arrays import Floats, Indices, NumberArray
-from exactquant.samples.cut_graph import Choices, CutGraph, Edge, Path, Spans
-from exactquant.samples.cut_grid import Grid
+from exactquant.samples.cut_graph import Choices, CutGraph, GroupEdge, Path, Spans
+from exactquant.samples.cut_grid import CutGrid
 from exactquant.samples.local_sums import ROUNDING, STEP_ROUNDINGS, UNDERFLOW, LocalSums
 from exactquant.samples.row_minima import Band
 
@@ -50,7 +50,7 @@ class GridPass:
         Told of the work done and its total. It may raise, to stop the pass.
     """
 
-    def __init__(self, graph: CutGraph, grid: Grid, check: Callable[[int, int], None]) -> None:
+    def __init__(self, graph: CutGraph, grid: CutGrid, check: Callable[[int, int], None]) -> None:
         self._graph, self._grid, self._check = graph, grid, check
         self._kept: dict[Any, Any] = {}
         self._kept_size, edges = 0, graph.edges
@@ -99,7 +99,7 @@ class GridPass:
         return LocalSums.of(means, self._grid.weights[steps], starts - low, ends - low), width
 
     def _step(
-        self, direction: Callable[[LocalSums, Floats, Band], Any], edge: Edge, costs: Floats, eased: bool = True
+        self, direction: Callable[[LocalSums, Floats, Band], Any], edge: GroupEdge, costs: Floats, eased: bool = True
     ) -> Any:
         source, target, walls = self._nodes[edge.source], self._nodes[edge.target], self._grid.walls
         pair, size, depth = (source.key, target.key), len(source.cuts) + len(target.cuts), self._depths[edge.source]

@@ -22,7 +22,7 @@ from exactquant.arrays import Indices, NumberArray, integers
 from exactquant.errors import ExactQuantError, LimitError
 from exactquant.inputs.masses import common_weights
 from exactquant.quantizer import Optimality
-from exactquant.samples.cut_graph import CutGraph, Edge, Rule, Spans
+from exactquant.samples.cut_graph import CutGraph, GroupEdge, Rule, Spans
 from exactquant.samples.cut_search import Found, best_path
 from exactquant.samples.given_sizes import apportion, best_of_given_sizes, left_to_right
 from exactquant.samples.groups import Grouping, ends_at_changes, split_weight
@@ -50,9 +50,9 @@ class _Front(NamedTuple):
 class _Sweep:
     """The least excess from one end. `below` and the `targets` of the kinds of group are in the same units."""
 
-    def __init__(self, below: NumberArray, targets: Sequence[int], edges: Sequence[Edge], budget: Budget) -> None:
+    def __init__(self, below: NumberArray, targets: Sequence[int], edges: Sequence[GroupEdge], budget: Budget) -> None:
         self._below, self._targets, self._budget = below, targets, budget
-        self._incoming: list[list[Edge]] = [[] for _ in range(1 + max(edge.target for edge in edges))]
+        self._incoming: list[list[GroupEdge]] = [[] for _ in range(1 + max(edge.target for edge in edges))]
         for edge in edges:
             self._incoming[edge.target].append(edge)
         weights = np.diff(below)
@@ -122,7 +122,7 @@ def _rule(below: NumberArray, target: int, before: _Window, after: _Window) -> R
     return band
 
 
-def _least_excess(below: NumberArray, targets: Sequence[int], edges: Sequence[Edge], budget: Budget) -> CutGraph:
+def _least_excess(below: NumberArray, targets: Sequence[int], edges: Sequence[GroupEdge], budget: Budget) -> CutGraph:
     """The part of the graph with these edges that has the least excess."""
     sweep, final, end = _Sweep(below, targets, edges, budget), edges[-1].target, len(below) - 1
     weights = np.diff(below[:: max(end // 1000, 1)]) // max(end // 1000, 1)
@@ -131,7 +131,7 @@ def _least_excess(below: NumberArray, targets: Sequence[int], edges: Sequence[Ed
         slack *= 4
     least = int(left[final].excess[-1])
     useful = [edge for edge in edges if edge.source in left and edge.target in left]
-    mirrored = [Edge(final - edge.target, final - edge.source, kind=edge.kind) for edge in useful]
+    mirrored = [GroupEdge(final - edge.target, final - edge.source, kind=edge.kind) for edge in useful]
     right = _Sweep(below[-1] - below[::-1], targets, mirrored, budget).fronts(least)
     windows = {}
     for node in left.keys() & {final - node for node in right}:
@@ -153,18 +153,18 @@ def _least_excess(below: NumberArray, targets: Sequence[int], edges: Sequence[Ed
     return CutGraph([windows[node].spans if node in reached else nowhere for node in range(final + 1)], kept)
 
 
-def _every_order(repeats: Sequence[int]) -> list[Edge]:
+def _every_order(repeats: Sequence[int]) -> list[GroupEdge]:
     """A node says, in a mixed radix, how many groups of each kind have been made."""
     places = [math.prod(count + 1 for count in repeats[:kind]) for kind in range(len(repeats) + 1)]
     return [
-        Edge(node, node + places[kind], kind=kind)
+        GroupEdge(node, node + places[kind], kind=kind)
         for node in range(places[-1])
         for kind, count in enumerate(repeats)
         if node // places[kind] % (count + 1) < count
     ]
 
 
-def _search(tally: Tally, masses: Sequence[Fraction], edges: Sequence[Edge], seconds: float) -> Found:
+def _search(tally: Tally, masses: Sequence[Fraction], edges: Sequence[GroupEdge], seconds: float) -> Found:
     """`masses` are those of the kinds of group."""
     parts = math.lcm(*((mass * tally.total).denominator for mass in masses))
     below = integers(tally.below, 4 * parts * tally.total) * parts
@@ -225,7 +225,7 @@ def best_with_ties_kept(tally: Tally, masses: Sequence[Fraction], seconds: float
     order = [*parted.order, *sorted({code for code, mass in enumerate(masses) if mass} - set(parted.order))]
     attempts = [_every_order(list(repeats.values()))] if searchable else []
     if len(kinds) > 1:
-        attempts.append([Edge(node, node + 1, kind=kinds.index(masses[code])) for node, code in enumerate(order)])
+        attempts.append([GroupEdge(node, node + 1, kind=kinds.index(masses[code])) for node, code in enumerate(order)])
     for edges in attempts:
         every_order = searchable and edges is attempts[0]
         allowed = max(budget.seconds_left, _GRACE_SECONDS if edges is attempts[-1] else 0)

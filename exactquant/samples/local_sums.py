@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from exactquant.arrays import Floats, Indices
 from exactquant.samples.exact_sums import running_sums
-from exactquant.samples.row_minima import Band, Moments, row_minima
+from exactquant.samples.row_minima import Band, RunningSums, row_minima
 
 ROUNDING = 2.0**-53
 #: More than underflow can lose for one value.
@@ -18,8 +18,8 @@ STEP_ROUNDINGS = 6000
 class LocalSums(NamedTuple):
     """Sums about an origin among the values between the cuts, so that distant values cost them no digits."""
 
-    starts: Moments
-    ends: Moments
+    starts: RunningSums
+    ends: RunningSums
     squares_at_starts: Floats
     squares_at_ends: Floats
     #: Of all the values between the cuts.
@@ -38,7 +38,7 @@ class LocalSums(NamedTuple):
         """
         terms = weights * values
         weight, first, second = running_sums(weights), running_sums(terms), running_sums(terms * values)
-        table = Moments(weight, first)
+        table = RunningSums(weight, first)
         return cls(table.take(starts), table.take(ends), second[starts], second[ends], weight[-1])
 
     @property

@@ -17,7 +17,7 @@ from exactquant.arrays import Floats, Indices, NumberArray
 from exactquant.samples.cut_graph import exact_moments
 from exactquant.samples.local_sums import UNDERFLOW
 from exactquant.samples.prefix_errors import prefix_errors
-from exactquant.samples.row_minima import Band, Moments, ranges, row_minima
+from exactquant.samples.row_minima import Band, RunningSums, ranges, row_minima
 from exactquant.samples.tally import Tally
 
 #: A stretch with no more cuts in doubt than this goes straight to exact arithmetic.
@@ -58,7 +58,7 @@ def _candidates(below: NumberArray, gaps: Floats, weights: Floats, least: int, p
     return np.flatnonzero(alive)
 
 
-def _best_starts(table: Moments, band: Band) -> list[int]:
+def _best_starts(table: RunningSums, band: Band) -> list[int]:
     """In exact arithmetic, where the last group starts on the best way from the first cut to each."""
     count = len(band.low)
     if (band.high - band.low).max() < _FEW_STARTS:

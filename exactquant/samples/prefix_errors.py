@@ -25,7 +25,7 @@ _STEPS = 32
 _MOST_FOR_TRANSFER = 200
 
 
-class _Piece(NamedTuple):
+class _Lanes(NamedTuple):
     """The costs at consecutive cuts, in lanes of equal length. Each lane's base is its shift above the one before."""
 
     lanes: Floats
@@ -72,7 +72,7 @@ def _sweep(window: Floats, errors: Floats, step: int) -> Floats:
     return costs
 
 
-def _narrow(window: Floats, errors: Floats, shortest: int) -> _Piece:
+def _narrow(window: Floats, errors: Floats, shortest: int) -> _Lanes:
     """Try every start.
 
     Short groups would make many small steps. So there each lane is first solved for every cut at which it can be
@@ -95,16 +95,16 @@ def _narrow(window: Floats, errors: Floats, shortest: int) -> _Piece:
             window = rows[-1][-longest:]
     costs = _sweep(np.array(entries).T, lanes, shortest).T if side_by_side else np.array(rows)
     roundings = 2 * _STEPS + 2 * (longest + 8) ** 2
-    return _Piece(costs[:, longest:], shifts, window, roundings * ROUNDING * _largest(costs).sum())
+    return _Lanes(costs[:, longest:], shifts, window, roundings * ROUNDING * _largest(costs).sum())
 
 
-def _wide(window: Floats, values: Floats, weights: Floats, band: Band) -> _Piece:
+def _wide(window: Floats, values: Floats, weights: Floats, band: Band) -> _Lanes:
     """The ends just after the window whose starts are all in it. The arrays and the band count from its first cut."""
     shift, reach = window.min(), values[-1] - values[0]
     sums = LocalSums.of(values, weights, slice(len(window)), slice(len(window), None))
     costs = sums.onward(window - shift, band)
     rounding = ROUNDING * (100 * _largest(costs) + STEP_ROUNDINGS * sums.weight * reach**2)
-    return _Piece(costs[None], [shift], np.append(window - shift, costs), float(rounding))
+    return _Lanes(costs[None], [shift], np.append(window - shift, costs), float(rounding))
 
 
 def prefix_errors(gaps: Floats, weights: Floats, band: Band) -> tuple[Floats, float]:

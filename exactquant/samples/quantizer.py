@@ -81,23 +81,33 @@ class SampleQuantizer(Quantizer):
     """What `fit` and `cluster` return. `p` is `counts / n`, and `mmse` is the mean squared error over the n values.
 
     With row weights, `counts`, `n`, `smallest_group` and `split_ties` are sums of weights: Fractions, unless whole.
+
+    Attributes
+    ----------
+    counts : tuple[Count, ...]
+        The rows of each code.
+    missing : int
+        The rows that had no value, and are not in `n`.
+    tie_rule : str
+        Whether equal values could be parted ("split") or not ("keep").
+    split_ties : Count
+        The fitted rows whose code is not the one that `encode` gives to their value.
+    codes : NumberArray or None
+        The code of each fitted row, or -1 if it had no value. None after `load`: a file holds no rows.
+    histogram : tuple[NumberArray, NumberArray] or None
+        The bars' edges and counts, for `plot`. None after `load`.
+    time_scale : TimeScale or None
+        The kind of times that were fitted, or None. `thresholds`, `levels` and `mmse` are then numbers of its unit.
     """
 
     kind: ClassVar[str] = "fit"
 
-    #: The rows of each code.
     counts: tuple[Count, ...]
-    #: The rows that had no value, and are not in `n`.
     missing: int
-    #: Whether equal values could be parted ("split") or not ("keep").
     tie_rule: str
-    #: The fitted rows whose code is not the one that `encode` gives to their value.
     split_ties: Count
-    #: The code of each fitted row, or -1 if it had no value. None after `load`: a file holds no rows.
     codes: NumberArray | None = None
-    #: The bars' edges and counts, for `plot`. None after `load`.
     histogram: tuple[NumberArray, NumberArray] | None = None
-    #: The kind of times that were fitted, or None. `thresholds`, `levels` and `mmse` are then numbers of its unit.
     time_scale: TimeScale | None = None
 
     @property

@@ -22,13 +22,13 @@ _AT_ONCE = 4096
 _AT_ONCE_EXACTLY = 64
 
 
-class Moments(NamedTuple):
+class RunningSums(NamedTuple):
     """The weight and the sum of the values below each of some ascending cuts: doubles, or exact objects."""
 
     weight: NumberArray
     first: NumberArray
 
-    def take(self, indices: Any) -> Moments:
+    def take(self, indices: Any) -> RunningSums:
         """Some of the cuts.
 
         Parameters
@@ -36,7 +36,7 @@ class Moments(NamedTuple):
         indices : array or slice
             Which.
         """
-        return Moments(self.weight[indices], self.first[indices])
+        return RunningSums(self.weight[indices], self.first[indices])
 
 
 class Band(NamedTuple):
@@ -74,7 +74,9 @@ def ranges(starts: Indices, lengths: Indices) -> Indices:
     return shifts + np.arange(len(shifts))
 
 
-def _scan(costs: NumberArray, starts: Moments, ends: Moments, band: Band, floor: Any) -> tuple[NumberArray, Indices]:
+def _scan(
+    costs: NumberArray, starts: RunningSums, ends: RunningSums, band: Band, floor: Any
+) -> tuple[NumberArray, Indices]:
     """Try every start in the band."""
     lengths = band.high - band.low + 1
     tried, offsets = ranges(band.low, lengths), lengths.cumsum() - lengths
@@ -87,7 +89,9 @@ def _scan(costs: NumberArray, starts: Moments, ends: Moments, band: Band, floor:
     return least, tried[hits[hits.searchsorted(offsets)]]
 
 
-def _divide(costs: NumberArray, starts: Moments, ends: Moments, band: Band, floor: Any) -> tuple[NumberArray, Indices]:
+def _divide(
+    costs: NumberArray, starts: RunningSums, ends: RunningSums, band: Band, floor: Any
+) -> tuple[NumberArray, Indices]:
     count, at_once = len(band.low), _AT_ONCE_EXACTLY if costs.dtype == object else _AT_ONCE
     if count <= 3 or (band.high - band.low).sum() <= at_once + 3 * count:
         return _scan(costs, starts, ends, band, floor)
@@ -106,7 +110,7 @@ def _divide(costs: NumberArray, starts: Moments, ends: Moments, band: Band, floo
 
 
 def row_minima(
-    costs: NumberArray, starts: Moments, ends: Moments, band: Band, floor: Any
+    costs: NumberArray, starts: RunningSums, ends: RunningSums, band: Band, floor: Any
 ) -> tuple[NumberArray, Indices]:
     """For each end, the least of cost - (the group's sum)**2 / (its weight), and the first start that gives it.
 

@@ -150,7 +150,7 @@ def test_pins_worked_by_hand_on_the_uniform(k, pins, levels):
 @pytest.mark.parametrize("wrong_guess", [lambda self, free: -free, lambda self, free: self.pins[0] is None])
 def test_the_sharing_does_not_rest_on_its_first_guess(monkeypatch, wrong_guess):
     expected = eq.optimize("exponential", 7, pin=[0.1, 2]).mmse.digits(20)
-    monkeypatch.setattr("exactquant.lloyd_max.stretches.Stretch.rough_log_gain", wrong_guess)
+    monkeypatch.setattr("exactquant.lloyd_max.stretches.PinnedStretch.rough_log_gain", wrong_guess)
     assert eq.optimize("exponential", 7, pin=[0.1, 2]).mmse.digits(20) == expected
 
 

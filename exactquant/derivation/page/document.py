@@ -6,7 +6,7 @@ import html
 from collections.abc import Sequence
 from importlib.resources import files
 
-from exactquant.derivation.page.figure import Figure
+from exactquant.derivation.page.figure import LiveFigure
 from exactquant.derivation.page.subject import FigureSubject
 from exactquant.derivation.typesetting.blocks import Block
 from exactquant.reporting.summary import printable
@@ -31,7 +31,7 @@ def page(title: str, before: Sequence[Block], subject: FigureSubject | None, aft
     subject : FigureSubject or None
         What the figure shows, if there is one.
     """
-    figure = None if subject is None else Figure(subject)
+    figure = None if subject is None else LiveFigure(subject)
     parts = [*(block.html() for block in before), figure.html() if figure else "", *(block.html() for block in after)]
     body = "\n".join(parts)
     script = f"<script>\n{_resource('figure.js')}</script>\n" if figure and figure.live else ""

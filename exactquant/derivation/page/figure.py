@@ -61,7 +61,7 @@ def _digits_to_part(rows: Sequence[Sequence[Exact]], most: int) -> int:
     return count
 
 
-class Figure:
+class LiveFigure:
     """The markup for `subject`."""
 
     def __init__(self, subject: FigureSubject) -> None:

@@ -11,7 +11,7 @@ import sympy
 
 from exactquant.derivation.steps.general_steps import flat_cells
 from exactquant.derivation.steps.narrator import Narrator
-from exactquant.derivation.steps.results import MMSE, Decimals, decomposition, stated
+from exactquant.derivation.steps.results import MMSE, PlacedDigitWriter, decomposition, stated
 from exactquant.derivation.steps.step import Step
 from exactquant.derivation.symbolic.algebra import size
 from exactquant.derivation.symbolic.cell_formulas import FEW, CellFormulas
@@ -39,7 +39,7 @@ class CellSteps:
         self.k, self.bounds = len(cells.order), cells.bounds(cells.order)
         self.share = flat_share(cells.formulas)
         self.equal = len({cells.p[code] for code in cells.order}) == 1
-        self.digits = Decimals(self.q.digits if self.q else 0, cells.location, cells.scale)
+        self.digits = PlacedDigitWriter(self.q.digits if self.q else 0, cells.location, cells.scale)
         self.named = list(cells.labels) != list(range(1, len(cells.p) + 1))
         profile = None if cells.standard is None else cells.standard.profile
         self.shape = Shape.GENERAL if profile is None else profile.shape

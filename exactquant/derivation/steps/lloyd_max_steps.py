@@ -9,7 +9,7 @@ import sympy
 
 from exactquant.derivation.steps.general_steps import change
 from exactquant.derivation.steps.narrator import Narrator
-from exactquant.derivation.steps.results import MMSE, Decimals, decomposition, if_readable, stated
+from exactquant.derivation.steps.results import MMSE, PlacedDigitWriter, decomposition, if_readable, stated
 from exactquant.derivation.steps.source_steps import by_cases
 from exactquant.derivation.steps.step import Step
 from exactquant.derivation.symbolic.algebra import tidy
@@ -30,7 +30,7 @@ class LloydMaxSteps:
 
     def __init__(self, n: Narrator, solution: LloydMaxFormulas) -> None:
         self.n, self.solution, self.formulas, self.q = n, solution, solution.formulas, solution.quantizer
-        self.digits = Decimals(self.q.digits if self.q else 0, solution.location, solution.scale)
+        self.digits = PlacedDigitWriter(self.q.digits if self.q else 0, solution.location, solution.scale)
         self.i = sympy.Symbol(n["i"].name, integer=True)
         self.w, self.m = (sympy.IndexedBase(n[letter].name) for letter in "wm")
         self.numbered = isinstance(solution.k, int)

@@ -31,7 +31,7 @@ def decomposition(n: Narrator) -> Iterator[Block]:
     yield n.equation(MMSE, r"E[W^2] - \sum_i p_i \, m_i^2", r"\mathrm{Var}(W) - \sum_i p_i \, (m_i - E[W])^2")
 
 
-class Decimals(DigitWriter):
+class PlacedDigitWriter(DigitWriter):
     """Writes the numbers of a source's standard form as those of location + scale * that."""
 
     def __init__(self, count: int, location: Expr, scale: Expr) -> None:

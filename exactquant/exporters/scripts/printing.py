@@ -31,7 +31,7 @@ _NAMES = {special.Phi: "mp.ncdf", special.Power: "mp.power", special.GammaFuncti
 _LONGEST_BITS = 14_000
 
 
-class _Printer(StrPrinter):
+class _ScriptPrinter(StrPrinter):
     """No two Python integers are ever divided, which would give a double."""
 
     printmethod = "_mpmath_text"
@@ -79,7 +79,7 @@ def code(value: Expr | Exact) -> str:
     value : Expr or Exact
         A SymPy expression, or an exact number.
     """
-    return str(_Printer().doprint(value.formula() if isinstance(value, Exact) else sympy.S(value)))
+    return str(_ScriptPrinter().doprint(value.formula() if isinstance(value, Exact) else sympy.S(value)))
 
 
 def number_code(value: Expr | Exact) -> str:

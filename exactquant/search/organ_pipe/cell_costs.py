@@ -198,7 +198,7 @@ class CellCosts:
         return costs, errors
 
     def _most(self, first: Indices, last: Indices) -> Floats:
-        """The five rows of `Piece.bounds`, each at its greatest from the piece `first` to `last`."""
+        """The five rows of `SlopePiece.bounds`, each at its greatest from the piece `first` to `last`."""
         last = np.maximum(first, last)
         level = np.frexp(last - first + 1)[1] - 1
         row = level * len(self._widths)

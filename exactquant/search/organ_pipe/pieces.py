@@ -43,7 +43,7 @@ class Span(NamedTuple):
         return Span(mass, self.below + second * step, after.above + first * step, cost)
 
 
-class Piece(NamedTuple):
+class SlopePiece(NamedTuple):
     """A range of u, with its `Span` in balls and its slope in doubles."""
 
     start: Fraction
@@ -55,17 +55,17 @@ class Piece(NamedTuple):
     #: At least: T, -T, |T'|, |T''|, and how far T moves in a way that T' does not account for.
     bounds: tuple[float, float, float, float, float]
 
-    def mirrored(self) -> Piece:
+    def mirrored(self) -> SlopePiece:
         mass, below, above, cost = self.span
         coefficients = self.coefficients and [-c if n % 2 else c for n, c in enumerate(self.coefficients)]
-        return Piece(1 - self.stop, 1 - self.start, Span(mass, above, below, cost), coefficients, *self[4:])
+        return SlopePiece(1 - self.stop, 1 - self.start, Span(mass, above, below, cost), coefficients, *self[4:])
 
 
 def _up(ball: Ball) -> float:
     return math.nextafter(float(ball.upper()), math.inf) if ball.is_finite() else math.inf
 
 
-def _smooth(low: Fraction, high: Fraction, polynomial: Polynomial, halvings: int = 0) -> list[Piece] | None:
+def _smooth(low: Fraction, high: Fraction, polynomial: Polynomial, halvings: int = 0) -> list[SlopePiece] | None:
     """The range as pieces, halved until TERMS terms are enough and the slope varies little. Needs `working(BITS)`."""
     q, error = polynomial
     slope = q.derivative()
@@ -95,14 +95,14 @@ def _smooth(low: Fraction, high: Fraction, polynomial: Polynomial, halvings: int
         0.0,
     )
     coefficients = [0.0, *(float(term / terms[0]) for term in terms[1:TERMS])]
-    return [Piece(low, high, span, coefficients, float(terms[0] / half), bounds)]
+    return [SlopePiece(low, high, span, coefficients, float(terms[0] / half), bounds)]
 
 
-def _side(polynomials: Polynomials, right: bool, least_octave: int) -> list[Piece]:
+def _side(polynomials: Polynomials, right: bool, least_octave: int) -> list[SlopePiece]:
     """The smooth pieces of one half, from its own end inward."""
     ranges = itertools.count()
 
-    def cover(low: Fraction, high: Fraction) -> Iterator[Piece]:
+    def cover(low: Fraction, high: Fraction) -> Iterator[SlopePiece]:
         if next(ranges) > _MOST_RANGES:
             raise OutOfBudget
         if low >= high:
@@ -142,7 +142,7 @@ def _slopes_across(polynomials: Polynomials, start: Fraction, stop: Fraction, bi
         return (_up(slopes), _up(-slopes)) if slopes > 0 else (math.inf, 0.0)
 
 
-def _rough(polynomials: Polynomials, start: Fraction, stop: Fraction) -> Piece:
+def _rough(polynomials: Polynomials, start: Fraction, stop: Fraction) -> SlopePiece:
     problem = polynomials.problem
     first, second = (problem.standard_integral(stop, n) - problem.standard_integral(start, n) for n in (1, 2))
 
@@ -159,10 +159,12 @@ def _rough(polynomials: Polynomials, start: Fraction, stop: Fraction) -> Piece:
 
     span, bits = escalate(attempt, 30 + (stop - start).denominator.bit_length())
     most, least = _slopes_across(polynomials, start, stop, bits)
-    return Piece(start, stop, span, None, 0.0, (most, least, 0.0, math.inf, math.nextafter(most + least, math.inf)))
+    return SlopePiece(
+        start, stop, span, None, 0.0, (most, least, 0.0, math.inf, math.nextafter(most + least, math.inf))
+    )
 
 
-def _after(before: Piece, piece: Piece) -> Piece:
+def _after(before: SlopePiece, piece: SlopePiece) -> SlopePiece:
     """`piece`, marked if T or T' jumps at its start. Where kinks are not known, one may lie just on a border."""
     if before.coefficients is None or piece.coefficients is None:
         return piece
@@ -177,11 +179,11 @@ def _after(before: Piece, piece: Piece) -> Piece:
     return piece._replace(bounds=(*piece.bounds[:3], math.inf, jump + _NO_JUMP * piece.slope))
 
 
-def cut(polynomials: Polynomials, least_octave: int) -> list[Piece]:
+def cut(polynomials: Polynomials, least_octave: int) -> list[SlopePiece]:
     """All the pieces from left to right. The rough tails reach in to 2**least_octave, or further if they must."""
     left = _side(polynomials, False, least_octave)
     right = left if polynomials.source.symmetric else _side(polynomials, True, least_octave)
-    pieces: list[Piece] = []
+    pieces: list[SlopePiece] = []
     reached = Fraction(0)
     for piece in (*left, *(piece.mirrored() for piece in reversed(right))):
         if reached < piece.start:

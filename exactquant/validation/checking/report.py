@@ -25,38 +25,68 @@ _NAMES = {"masses": "masses", "thresholds": "thresholds", "levels": "levels", "m
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class CheckReport(Result):
-    """What `check` found. It is true if the table passed. Lists run from left to right."""
+    """What `check` found. It is true if the table passed. Lists run from left to right.
+
+    Attributes
+    ----------
+    ok : bool
+        Whether the table passed.
+    source : Source
+        The distribution of W.
+    judge : str
+        What the table was held against, in words.
+    tol : float or Literal['auto'] or None
+        The tolerance; None if a saved quantizer's claim was checked, which is done exactly.
+    p : tuple[Exact, ...] or None
+        The masses really obtained; None for a bare figure.
+    mse : Exact
+        The table's error with its own levels, or the bare figure.
+    optimum : Exact
+        The judge's error.
+    excess : Exact
+        mse / optimum - 1. It can be negative if the masses are off.
+    claim : Optimality
+        What is proved about `optimum`.
+    errors : dict[str, float]
+        The largest error in "masses", "thresholds", "levels" and a claimed "mse", in the tolerance's units.
+    passing_tol : float or None
+        The tolerance at which a correctly rounded table would pass; None for any other.
+    findings : tuple[str, ...]
+        Each fault in plain words.
+    faults : tuple[str, ...]
+        The name of each finding, for programs.
+    notes : tuple[str, ...]
+        Remarks that are not faults.
+    optimal_thresholds : tuple[Exact, ...] or None
+        The thresholds of the nearest optimum.
+    optimal_levels : tuple[Exact or None, ...] or None
+        The levels of the nearest optimum.
+    digits : int
+        The digits shown and saved unless others are asked for.
+    best_scale : Exact or None
+        The factor that would make the table best; None if there is no table, or no such factor.
+    optimal_entropy : Exact or None
+        The entropy of the judge's quantizer, in bits.
+    """
 
     ok: bool
     source: Source
-    #: What the table was held against, in words.
     judge: str
-    #: None if a saved quantizer's claim was checked, which is done exactly.
     tol: float | Literal["auto"] | None
-    #: The masses really obtained; None for a bare figure.
     p: tuple[Exact, ...] | None
-    #: The table's error with its own levels, or the bare figure.
     mse: Exact
     optimum: Exact
-    #: mse / optimum - 1. It can be negative if the masses are off.
     excess: Exact
-    #: What is proved about `optimum`.
     claim: Optimality
-    #: The largest error in "masses", "thresholds", "levels" and a claimed "mse", in the tolerance's units.
     errors: dict[str, float]
-    #: The tolerance at which a correctly rounded table would pass; None for any other.
     passing_tol: float | None
-    #: Each fault in plain words, and under the same index its name for programs.
     findings: tuple[str, ...]
     faults: tuple[str, ...]
     notes: tuple[str, ...]
-    #: The nearest optimum.
     optimal_thresholds: tuple[Exact, ...] | None
     optimal_levels: tuple[Exact | None, ...] | None
     digits: int
-    #: The factor that would make the table best; None if there is no table, or no such factor.
     best_scale: Exact | None = None
-    #: The entropy of the judge's quantizer, in bits.
     optimal_entropy: Exact | None = None
 
     @cached

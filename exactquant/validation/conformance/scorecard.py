@@ -43,7 +43,17 @@ class Mark(NamedTuple):
 
 @dataclass(frozen=True, repr=False)
 class Scorecard(Result):
-    """How a program did. It is true if no case failed and some case passed."""
+    """How a program did. It is true if no case failed and some case passed.
+
+    Attributes
+    ----------
+    program : tuple[str, ...]
+        The command and its arguments.
+    tol : float
+        The tolerance.
+    marks : tuple[Mark, ...]
+        The outcome of each case.
+    """
 
     program: tuple[str, ...]
     tol: float
