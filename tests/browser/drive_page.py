@@ -1,4 +1,4 @@
-"""The page in a real Chromium. Run it with `make browser`; its name keeps it out of the ordinary test run.
+"""The page in a real Chromium. Run it with `make browser`; the ordinary test run leaves it out.
 
 It uses the program that CHROMIUM names, or `chromium` on the path, or else the one that Playwright installed.
 Screenshots go to the folder that SCREENSHOTS names, if it is set.
