@@ -99,6 +99,28 @@ def test_a_cost_is_within_its_error_and_that_is_relative(source, total):
     assert np.percentile(errors / costs, 90) < 3e-14
 
 
+def test_a_cell_that_holds_part_of_a_far_tail_is_within_its_error():
+    total = 2**60
+    cells = [(start, length) for start in (1, 2**10, 2**20) for length in (2**15, 2**30, 2**58)]
+    cells += [(total - start - length, length) for start, length in cells]
+    costs, errors = cell_costs("laplace").of(*(integers(row, total) for row in zip(*cells, strict=True)), total)
+    for (start, length), cost, error in zip(cells, costs, errors, strict=True):
+        assert abs(cost - laplace_cost(Fraction(start, total), Fraction(start + length, total))) <= error
+
+
+@pytest.mark.parametrize("source", COSTS)
+def test_costs_as_wrong_as_their_errors_allow_leave_the_optimum(source, monkeypatch):
+    honest, rng = CellCosts.of, np.random.default_rng(0)
+
+    def noisy(*arguments):
+        costs, errors = honest(*arguments)
+        return costs * (1 + rng.choice([-1e-3, 1e-3], len(costs))), errors + costs * 1.01e-3
+
+    monkeypatch.setattr(CellCosts, "of", noisy)
+    monkeypatch.setattr(method.Pipes, "all", lambda *_: None)
+    assert_agrees(source, [10**6 + step for step in (0, 3, 10, 24, 51, 107)])
+
+
 @pytest.mark.parametrize("source", COSTS)
 def test_a_cost_bends_and_sags_no_more_than_its_bounds(source):
     total, ratios = 2**52, []
