@@ -60,7 +60,8 @@ def npy(array):
             Data=[["Title"], [], ["day", "size"], [datetime.date.min, 3.6], [None, "-1.25"], ["c", 1234.5]],
         ),
     ],
-    ids=lambda contents: repr(contents[:30]),
+    # A workbook's bytes hold the time, and parallel workers must agree on the names of the tests.
+    ids=lambda contents: repr(contents[:30]) if isinstance(contents, str) else "bytes",
 )
 def test_one_table_saved_in_many_ways(read, contents, column):
     assert read(contents, column=column) == NUMBERS
