@@ -56,6 +56,9 @@ class LocationScale(Quantiles):
     def _support(self) -> tuple[End, End]:
         return self._ordered(*map(self._outward, self._placed[0].support))
 
+    def _compared_ends(self) -> list[End]:
+        return [self._outward(end) for end in self._placed[0]._compared_ends() if end is not None]
+
     def _gaps(self) -> list[tuple[Exact, Exact]]:
         gaps = [self._ordered(*map(self._outward, gap)) for gap in self._placed[0].gaps]
         return gaps[::-1] if self._flipped else gaps

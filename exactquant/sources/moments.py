@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from typing import Any
 
 from exactquant.exact.caching import cached
+from exactquant.exact.decide import sign
 from exactquant.exact.number import ONE, ZERO, Exact, Real, exact, total
 from exactquant.sources.definition import SourceDefinition
 
@@ -41,12 +43,21 @@ class Moments(SourceDefinition):
     def _memory(self) -> dict[Any, Exact]:
         return {}
 
+    @cached
+    def _has_proved_support(self) -> bool:
+        ends = sorted(end for end in self._compared_ends() if end is not None)
+        return all(sign(b - a) is not None for a, b in itertools.pairwise(ends))
+
+    def _given_support(self, value: Exact) -> Exact:
+        """`value`, uncertified if the support rests on two ends that were only taken for equal."""
+        return value if self._has_proved_support else Unproved(value)
+
     def _remembered(self, key: Any, make: Callable[[], Exact]) -> Exact:
         """One node for each value, so that its enclosure is computed once."""
         if (value := self._memory.get(key)) is None:
             if len(self._memory) > _MOST_REMEMBERED:
                 self._memory.clear()
-            value = self._memory[key] = make()
+            value = self._memory[key] = self._given_support(make())
         return value
 
     def forget(self) -> None:
@@ -95,7 +106,8 @@ class Moments(SourceDefinition):
             start = None
         if stop is not None and upper is not None and stop >= upper:
             stop = None
-        return self.moment(n) if start is None and stop is None else self._between(n, start, stop)
+        whole = start is None and stop is None
+        return self.moment(n) if whole else self._given_support(self._between(n, start, stop))
 
     def cdf(self, x: Real) -> Exact:
         """The distribution function, P(W < x).

@@ -49,5 +49,5 @@ class Beta(Family):
         )
 
     def shape_formulas(self) -> ShapeFormulas:
-        centre = S.Half if self.sign(a - b) == 0 else None
-        return shape_on_unit_interval(self.sign(a - 1), self.sign(b - 1), (a - 1) / (a + b - 2), centre)
+        centre = S.Half if self.proved_sign(a - b) == 0 else None
+        return shape_on_unit_interval(self.proved_sign(a - 1), self.proved_sign(b - 1), (a - 1) / (a + b - 2), centre)

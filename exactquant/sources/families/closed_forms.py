@@ -81,9 +81,8 @@ def symmetric_branches(left: Branch) -> tuple[Branch, Branch]:
     return left, left.mirrored()
 
 
-def shape_on_unit_interval(at_zero: int | None, at_one: int | None, mode: Expr, centre: Expr | None) -> ShapeFormulas:
+def shape_on_unit_interval(at_zero: int, at_one: int, mode: Expr, centre: Expr | None) -> ShapeFormulas:
     """For densities like z**(a - 1) (1 - z)**(b - 1), from the signs of a - 1 and b - 1."""
-    assert at_zero is not None and at_one is not None
     log_concave = at_zero >= 0 and at_one >= 0
     if at_zero != at_one:
         return ShapeFormulas(Shape.INCREASING if at_zero > at_one else Shape.DECREASING, log_concave=log_concave)

@@ -9,7 +9,8 @@ from typing import Any, ClassVar
 
 import sympy
 
-from exactquant.errors import InputError
+from exactquant.errors import InputError, PrecisionError
+from exactquant.exact import decide
 from exactquant.exact.caching import cached
 from exactquant.exact.formula import Either, Formula, from_expr
 from exactquant.exact.number import ZERO, Exact
@@ -51,7 +52,7 @@ class Family(LocationScale, Source):
 
     @abstractmethod
     def shape_formulas(self) -> ShapeFormulas:
-        """The shape of the standard density, for these values of the parameters."""
+        """The shape of the standard density, for these values of the parameters, compared by `proved_sign`."""
 
     @classmethod
     def domain(cls) -> list[Expr]:
@@ -82,6 +83,12 @@ class Family(LocationScale, Source):
             return int(side) if side.is_Integer else None
         value = self.number(expr)
         return (value > 0) - (value < 0)
+
+    def proved_sign(self, expr: Expr) -> int:
+        """The sign that a shape may rest on. What `sign` would only take for zero is a `PrecisionError`."""
+        if (side := decide.sign(self.number(expr))) is None:
+            raise PrecisionError(f"the sign of {self.named(expr)} could not be settled")
+        return side
 
     def _arguments(self) -> tuple[Any, ...]:
         return tuple(self.parameters.values())
@@ -131,7 +138,10 @@ class StandardForm(Source):
 
     @serialized
     def _profile(self) -> Profile:
-        shape, *points, log_concave = self.family.shape_formulas()
+        try:
+            shape, *points, log_concave = self.family.shape_formulas()
+        except PrecisionError:
+            return Profile()
         mode, centre = (None if point is None else self._number(point) for point in points)
         return Profile(shape, mode, centre, log_concave)
 

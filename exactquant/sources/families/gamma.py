@@ -52,6 +52,6 @@ def gamma_forms(shape: Expr, scale: Expr) -> ClosedForms:
 
 def gamma_shape(family: Family, shape: Expr) -> ShapeFormulas:
     """The shape of that distribution's density, for the values that `family` gives its symbols."""
-    if family.number(shape) > 1:
+    if (side := family.proved_sign(shape - 1)) > 0:
         return ShapeFormulas(Shape.PEAK, mode=shape - 1, log_concave=True)
-    return ShapeFormulas(Shape.DECREASING, log_concave=family.number(shape) == 1)
+    return ShapeFormulas(Shape.DECREASING, log_concave=side == 0)

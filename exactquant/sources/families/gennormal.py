@@ -41,4 +41,4 @@ class GenNormal(Family):
         )
 
     def shape_formulas(self) -> ShapeFormulas:
-        return ShapeFormulas(Shape.PEAK, mode=0, centre=0, log_concave=self.number(beta) >= 1)
+        return ShapeFormulas(Shape.PEAK, mode=0, centre=0, log_concave=self.proved_sign(beta - 1) >= 0)

@@ -51,4 +51,6 @@ class Kumaraswamy(Family):
         )
 
     def shape_formulas(self) -> ShapeFormulas:
-        return shape_on_unit_interval(self.sign(a - 1), self.sign(b - 1), ((a - 1) / (a * b - 1)) ** (1 / a), None)
+        return shape_on_unit_interval(
+            self.proved_sign(a - 1), self.proved_sign(b - 1), ((a - 1) / (a * b - 1)) ** (1 / a), None
+        )

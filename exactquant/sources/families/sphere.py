@@ -45,7 +45,7 @@ class Sphere(Family):
         )
 
     def shape_formulas(self) -> ShapeFormulas:
-        if self.number(d) == 3:
+        if (side := self.proved_sign(d - 3)) == 0:
             return ShapeFormulas(Shape.FLAT, centre=0, log_concave=True)
-        peaked = self.number(d) > 3
+        peaked = side > 0
         return ShapeFormulas(Shape.PEAK if peaked else Shape.TROUGH, mode=0, centre=0, log_concave=peaked)

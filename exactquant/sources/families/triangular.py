@@ -50,8 +50,8 @@ class Triangular(Family):
         )
 
     def shape_formulas(self) -> ShapeFormulas:
-        if self.sign(m - a) == 0 or self.sign(b - m) == 0:
-            return ShapeFormulas(Shape.DECREASING if self.sign(m - a) == 0 else Shape.INCREASING, log_concave=True)
+        if (falls := self.proved_sign(m - a) == 0) or self.proved_sign(b - m) == 0:
+            return ShapeFormulas(Shape.DECREASING if falls else Shape.INCREASING, log_concave=True)
         return ShapeFormulas(
-            Shape.PEAK, mode=c, centre=S.Half if self.sign(2 * m - a - b) == 0 else None, log_concave=True
+            Shape.PEAK, mode=c, centre=S.Half if self.proved_sign(2 * m - a - b) == 0 else None, log_concave=True
         )

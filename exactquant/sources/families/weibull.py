@@ -45,6 +45,6 @@ class Weibull(Family):
         )
 
     def shape_formulas(self) -> ShapeFormulas:
-        if self.number(a) > 1:
+        if (side := self.proved_sign(a - 1)) > 0:
             return ShapeFormulas(Shape.PEAK, mode=(1 - 1 / a) ** (1 / a), log_concave=True)
-        return ShapeFormulas(Shape.DECREASING, log_concave=self.number(a) == 1)
+        return ShapeFormulas(Shape.DECREASING, log_concave=side == 0)
