@@ -15,6 +15,7 @@ from exactquant.derivation.typesetting.blocks import Block, equation, say
 from exactquant.derivation.typesetting.notation import listed, math, spelled
 from exactquant.exact.precision import serialized
 from exactquant.exact.special_functions import Expr
+from exactquant.exact.timebox import unlimited
 from exactquant.sources import FAMILIES, Family
 
 _INTRODUCTION = """# Families
@@ -73,8 +74,8 @@ def _sections() -> Iterator[str]:
 
 @serialized
 def markdown() -> str:
-    """The whole page."""
-    return "\n\n".join(_sections()) + "\n"
+    """The whole page, the same on a slow machine as on a fast one."""
+    return unlimited(lambda: "\n\n".join(_sections()) + "\n")
 
 
 if __name__ == "__main__":

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import contextvars
 import ctypes
 import functools
+import gc
 import math
 import threading
 import time
@@ -15,10 +17,13 @@ from exactquant.exact.precision import serialized
 T = TypeVar("T")
 
 _POLL_SECONDS = 0.05
+#: A threshold that the garbage collector does not reach.
+_NEVER = 2**31 - 1
 
 #: The limits in force, outermost first. They belong to the thread that holds the precision lock.
 _DEADLINES: list[float] = []
 _GATE = threading.Lock()
+_UNLIMITED = contextvars.ContextVar("unlimited", default=False)
 
 
 class _Expired(BaseException):
@@ -52,6 +57,7 @@ def within(seconds: float, work: Callable[[], T]) -> T | None:
     """Return `work()`, or None if it needs more than `seconds` of processor time. Limits may nest.
 
     The calling thread's own time, so that neither a busy machine nor other threads change a result.
+    Nor does the size of the caller's program: a full garbage collection, which can take a second, waits until the end.
     The interruption is an exception raised in the calling thread, because signals reach only the main one.
     It cannot stop a single long call into C.
 
@@ -62,11 +68,14 @@ def within(seconds: float, work: Callable[[], T]) -> T | None:
     work : callable
         Called with no arguments, while the precision lock is held.
     """
-    depth, done, clock = len(_DEADLINES), threading.Event(), _clock()
+    if _UNLIMITED.get():
+        return work()
+    depth, done, clock, thresholds = len(_DEADLINES), threading.Event(), _clock(), gc.get_threshold()
     if not depth:
         threading.Thread(target=_watch, args=(threading.get_ident(), clock, done), daemon=True).start()
     try:
         try:
+            gc.set_threshold(*thresholds[:2], _NEVER)
             _DEADLINES.append(clock() + seconds)
             return work()
         finally:
@@ -76,6 +85,8 @@ def within(seconds: float, work: Callable[[], T]) -> T | None:
         if clock() > min(_DEADLINES, default=math.inf):
             raise
         return None
+    finally:
+        gc.set_threshold(*thresholds)
 
 
 def attempt(seconds: float, work: Callable[[], T]) -> T | None:
@@ -84,3 +95,10 @@ def attempt(seconds: float, work: Callable[[], T]) -> T | None:
         return within(seconds, work)
     except Exception:
         return None
+
+
+def unlimited(work: Callable[[], T]) -> T:
+    """`work()`, with none of the limits that it sets: for work known to end, which every machine must finish alike."""
+    context = contextvars.copy_context()
+    context.run(_UNLIMITED.set, True)
+    return context.run(work)

@@ -1,10 +1,11 @@
 import contextlib
+import gc
 import threading
 import time
 
 import pytest
 
-from exactquant.exact.timebox import attempt, within
+from exactquant.exact.timebox import attempt, unlimited, within
 
 
 def forever():
@@ -43,3 +44,40 @@ def test_another_threads_work_does_not_count():
 
     other = threading.Thread(target=busy)
     assert within(0.1, lambda: (other.start(), other.join(), "done")[-1]) == "done"
+
+
+def test_a_full_collection_waits_until_the_limited_work_is_over():
+    """Its time depends on all that the caller's program holds, and not on the work."""
+    full = []
+
+    def note(phase, info):
+        if phase == "start" and info["generation"] == 2:
+            full.append(info)
+
+    def allocate():
+        # Python puts off a full collection until the objects that it tracks have grown by a quarter.
+        held = [[] for _ in range(len(gc.get_objects()))]
+        return len(held) and len(full)
+
+    usual = gc.get_threshold()
+    gc.set_threshold(100, 2, 2)
+    gc.callbacks.append(note)
+    try:
+        before, during = within(60, lambda: (len(full), allocate()))
+        assert during == before
+        assert within(0.01, lambda: within(60, forever)) is None
+        assert gc.get_threshold() == (100, 2, 2)
+    finally:
+        gc.callbacks.remove(note)
+        gc.set_threshold(*usual)
+
+
+def test_unlimited_work_outlasts_the_limits_inside_it_which_then_hold_again():
+    def slow():
+        stop = time.thread_time() + 0.2
+        while time.thread_time() < stop:
+            pass
+        return "done"
+
+    assert unlimited(lambda: attempt(0.01, slow)) == "done"
+    assert within(0.01, forever) is None

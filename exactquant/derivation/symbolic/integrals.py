@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import functools
 import itertools
-import math
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -108,11 +107,11 @@ def _antiderivative(core: Expr, t: Expr, method: str, seconds: float) -> Expr | 
 
 
 class Integrator:
-    """`search=False` goes straight to the family's formulas, so that no result depends on a time limit."""
+    """`search=False` goes straight to the family's formulas, and does not ask SymPy to integrate."""
 
     def __init__(self, setting: SymbolTable, search: bool = True) -> None:
         self.setting, self._search = setting, search
-        self._lost, self._check_seconds = 0.0, _CHECK_SECONDS if search else math.inf
+        self._lost, self._check_seconds = 0.0, _CHECK_SECONDS
 
     def __call__(
         self, piece: Piece, t: Expr, known: tuple[Expr, Expr] | None = None, converges: bool = True
