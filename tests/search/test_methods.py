@@ -99,7 +99,9 @@ def test_prices_prove_what_all_subsets_prove():
 
 
 @pytest.mark.parametrize("source", ["normal", BLOCKS])
-def test_without_time_the_answer_is_bounded_and_says_so(source):
+def test_without_time_the_answer_is_bounded_and_says_so(source, monkeypatch):
+    # The rough bound is to be finished however slow the machine is.
+    monkeypatch.setattr("exactquant.search._GRACE_SECONDS", 600)
     weights = [3, 1, 4, 15, 9, 26]
     q = eq.design(eq.as_source(source) / 30, weights=weights, time_limit=0)
     assert (q.optimality, q.optimal_order_count) == ("bounded", None)
