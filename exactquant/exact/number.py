@@ -19,6 +19,7 @@ from exactquant.exact.balls import Ball, arb, ball_of, fraction_of, mpf_of
 from exactquant.exact.evaluation import Figure, evaluate
 from exactquant.exact.literals import excerpt, height
 from exactquant.exact.node import Node
+from exactquant.exact.open_comparisons import OPEN_COMPARISONS
 from exactquant.exact.program import BALL, SYMBOLIC
 from exactquant.exact.special_functions import Expr
 from exactquant.limits import DEFAULT_DIGITS, check_digits
@@ -177,7 +178,7 @@ _NUMBERS = (Exact, int, Fraction, float, Rational)
 
 
 def _compare(left: Exact, right: Exact) -> int:
-    """The sign of left - right. Numbers that the precision cap cannot tell apart count as equal."""
+    """The sign of left - right. Numbers that the precision cap cannot tell apart are taken for equal."""
     if left is right:
         return 0
     a, b = left.ball(96), right.ball(96)
@@ -188,7 +189,9 @@ def _compare(left: Exact, right: Exact) -> int:
     for x, other, direction in ((left, right, 1), (right, left, -1)):
         if not other.parts and (value := other.as_fraction()) is not None and (side := x.side_of(value)) is not None:
             return direction * side
-    return decide.sign(left - right) or 0
+    if (side := decide.sign(left - right)) is None:
+        OPEN_COMPARISONS.count += 1
+    return side or 0
 
 
 def _is_number(value: object) -> bool:

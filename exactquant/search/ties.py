@@ -162,7 +162,7 @@ class SavedTies(Ties):
 
     @property
     def count(self) -> int | None:
-        return self._ties.count if "_ties" in vars(self) else self._count
+        return self._ties.count if type(self)._ties.is_computed(self) else self._count
 
     def portable(self) -> Any:
-        return self._ties.portable() if "_ties" in vars(self) else None
+        return self._ties.portable() if type(self)._ties.is_computed(self) else None

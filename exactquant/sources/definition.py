@@ -65,10 +65,6 @@ class SourceDefinition(ABC):
     def _gaps(self) -> list[tuple[Exact, Exact]]:
         return []
 
-    def _compared_ends(self) -> list[End]:
-        """The ends whose order decides the support and the gaps, here and in any source that this one is built from."""
-        return []
-
     @cached
     def text(self) -> str:
         """The source as it is typed."""
@@ -83,11 +79,6 @@ class SourceDefinition(ABC):
     def gaps(self) -> tuple[tuple[Exact, Exact], ...]:
         """The intervals inside the support that hold no probability, from left to right."""
         return tuple(self._gaps())
-
-    @property
-    def support_ends(self) -> list[End]:
-        """The ends of the support and of its gaps, from left to right."""
-        return [self.support[0], *(end for gap in self.gaps for end in gap), self.support[1]]
 
     @cached
     def profile(self) -> Profile:

@@ -9,7 +9,7 @@ from typing import Any
 from exactquant.exact.caching import cached
 from exactquant.exact.number import Exact
 from exactquant.sources.definition import End, Profile
-from exactquant.sources.moments import shifted_power
+from exactquant.sources.moments import shifted_power, unproved_if_open
 from exactquant.sources.quantiles import Quantiles
 
 
@@ -33,6 +33,7 @@ class LocationScale(Quantiles):
         return self._placed[2] < 0
 
     @cached
+    @unproved_if_open
     def variance(self) -> Exact:
         """The variance. It is an `InputError` if that is infinite."""
         z, _, scale = self._placed
@@ -55,9 +56,6 @@ class LocationScale(Quantiles):
 
     def _support(self) -> tuple[End, End]:
         return self._ordered(*map(self._outward, self._placed[0].support))
-
-    def _compared_ends(self) -> list[End]:
-        return [self._outward(end) for end in self._placed[0]._compared_ends() if end is not None]
 
     def _gaps(self) -> list[tuple[Exact, Exact]]:
         gaps = [self._ordered(*map(self._outward, gap)) for gap in self._placed[0].gaps]
@@ -89,6 +87,7 @@ class LocationScale(Quantiles):
         start, stop = (1 - u, Fraction(1)) if self._flipped else (Fraction(0), u)
         return shifted_power(n, location, scale, lambda j: z.integral(stop, j) - z.integral(start, j))
 
+    @unproved_if_open
     def cell_mean(self, start: Fraction, stop: Fraction) -> Exact:
         ends = (1 - stop, 1 - start) if self._flipped else (start, stop)
         return self._outward(self._placed[0].cell_mean(*ends))

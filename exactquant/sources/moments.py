@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-import itertools
+import functools
 import math
 from collections.abc import Callable, Sequence
 from fractions import Fraction
-from typing import Any
+from typing import Any, ParamSpec
 
 from exactquant.exact.caching import cached
-from exactquant.exact.decide import sign
 from exactquant.exact.number import ONE, ZERO, Exact, Real, exact, total
+from exactquant.exact.open_comparisons import OPEN_COMPARISONS
 from exactquant.sources.definition import SourceDefinition
+
+P = ParamSpec("P")
 
 _MOST_REMEMBERED = 400_000
 
@@ -36,6 +38,17 @@ class Unproved(Exact):
         return values[0]
 
 
+def unproved_if_open(compute: Callable[P, Exact]) -> Callable[P, Exact]:
+    """`compute`, with its result `Unproved` if it meets a comparison that the precision cap leaves open."""
+
+    @functools.wraps(compute)
+    def watched(*args: P.args, **kwargs: P.kwargs) -> Exact:
+        before, value = OPEN_COMPARISONS.count, compute(*args, **kwargs)
+        return value if OPEN_COMPARISONS.count == before else Unproved(value)
+
+    return watched
+
+
 class Moments(SourceDefinition):
     """A source's functions of the value x."""
 
@@ -43,22 +56,17 @@ class Moments(SourceDefinition):
     def _memory(self) -> dict[Any, Exact]:
         return {}
 
-    @cached
-    def _has_proved_support(self) -> bool:
-        ends = sorted(end for end in self._compared_ends() if end is not None)
-        return all(sign(b - a) is not None for a, b in itertools.pairwise(ends))
-
-    def _given_support(self, value: Exact) -> Exact:
-        """`value`, uncertified if the support rests on two ends that were only taken for equal."""
-        return value if self._has_proved_support else Unproved(value)
-
     def _remembered(self, key: Any, make: Callable[[], Exact]) -> Exact:
         """One node for each value, so that its enclosure is computed once."""
         if (value := self._memory.get(key)) is None:
             if len(self._memory) > _MOST_REMEMBERED:
                 self._memory.clear()
-            value = self._memory[key] = self._given_support(make())
+            value = self._memory[key] = self._made(make)
         return value
+
+    @unproved_if_open
+    def _made(self, make: Callable[[], Exact]) -> Exact:
+        return make()
 
     def forget(self) -> None:
         """Drop the remembered quantiles and integrals, for a caller that visits very many points once each."""
@@ -75,6 +83,7 @@ class Moments(SourceDefinition):
         return self._remembered(n, lambda: self._between(n, None, None)) if n else ONE
 
     @property
+    @unproved_if_open
     def mean(self) -> Exact:
         """E[W]."""
         centre = self.profile.centre
@@ -86,6 +95,7 @@ class Moments(SourceDefinition):
         """The variance. It is an `InputError` if that is infinite."""
         return self.moment(2) - self.mean**2
 
+    @unproved_if_open
     def partial_moment(self, n: int, a: Real | None, b: Real | None) -> Exact:
         """E[W**n; a <= W < b], for n = 0, 1 or 2 and a <= b. None is an infinite end.
 
@@ -106,8 +116,7 @@ class Moments(SourceDefinition):
             start = None
         if stop is not None and upper is not None and stop >= upper:
             stop = None
-        whole = start is None and stop is None
-        return self.moment(n) if whole else self._given_support(self._between(n, start, stop))
+        return self.moment(n) if start is None and stop is None else self._between(n, start, stop)
 
     def cdf(self, x: Real) -> Exact:
         """The distribution function, P(W < x).
@@ -129,6 +138,7 @@ class Moments(SourceDefinition):
         """
         return self.partial_moment(0, x, None)
 
+    @unproved_if_open
     def pdf(self, x: Real) -> Exact:
         """The density; zero at the ends of the support.
 

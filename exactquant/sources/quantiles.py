@@ -18,7 +18,7 @@ from exactquant.exact.precision import MP
 from exactquant.exact.roots import Bracket, Root
 from exactquant.exact.special_functions import Expr
 from exactquant.sources.definition import Number
-from exactquant.sources.moments import Moments, Unproved, shifted_power
+from exactquant.sources.moments import Moments, Unproved, shifted_power, unproved_if_open
 
 _HALF = Fraction(1, 2)
 
@@ -98,6 +98,7 @@ class Quantiles(Moments):
     def _integral(self, u: Fraction, n: int) -> Exact:
         return QuantileIntegral(self, u, n)
 
+    @unproved_if_open
     def cell_mean(self, start: Fraction, stop: Fraction) -> Exact:
         """E[W | start <= cdf(W) < stop].
 

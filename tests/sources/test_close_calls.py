@@ -3,6 +3,7 @@
 import pytest
 
 import exactquant as eq
+from exactquant.search.ties import SavedTies
 from exactquant.shape import Shape
 
 TINY = "exp(-5000)"
@@ -49,3 +50,40 @@ def test_ends_that_cannot_be_put_in_order_leave_the_digits_uncertified(source):
         q = eq.design(source.format(term), k=2)
         assert q.thresholds[0].rounded().certified is certified
         assert q.mmse.rounded().certified is certified
+
+
+@pytest.mark.parametrize(
+    ("source", "figure"),
+    [
+        ("uniform(1 - {}, 2)", lambda source: source.cdf(1)),
+        ("uniform(0, 1 + {})", lambda source: source.sf(1)),
+        ("uniform(0, 1 + {})", lambda source: source.pdf(1)),
+        ("pdf(x, 0, 1 + {})", lambda source: source.sf(1)),
+        ("mixture([uniform(0, 1 + {}), uniform(0, 2)])", lambda source: source.pdf(1)),
+        ("truncated(uniform(1, 3), 1 + {}, inf)", lambda source: source.mean),
+        ("truncated(uniform(1, 3), 1 + {}, inf)", lambda source: eq.design(source, k=3).levels[1]),
+    ],
+)
+def test_no_figure_is_certified_on_an_open_comparison(source, figure):
+    """Each moves with the tiny term. Asked again, it comes from caches, which must not forget that."""
+    for term, certified in ((TINY, False), ("exp(-50)", True), (0, True)):
+        parsed = eq.as_source(source.format(term))
+        assert [figure(parsed).rounded().certified for _ in range(2)] == [certified] * 2
+
+
+@pytest.mark.parametrize("source", ["triangular(0, 1 + {}, 1)", "triangular(1, 1 - {}, 2)"])
+def test_a_condition_that_cannot_be_settled_is_not_taken_to_hold(source):
+    q = eq.design(source.format(TINY), k=2)
+    assert not any(x.rounded().certified for x in (*q.thresholds, *q.levels, q.mmse, q.variance))
+
+
+def test_ties_found_again_on_an_open_comparison_are_kept():
+    searches = []
+
+    def again():
+        searches.append(eq.design(f"truncated(uniform(1, 3), 1 + {TINY}, inf)", weights=[1, 2]))
+        return searches[-1]
+
+    ties = SavedTies(again, None)
+    assert list(ties.orders()) == list(ties.orders())
+    assert (ties.count, len(searches)) == (2, 1)

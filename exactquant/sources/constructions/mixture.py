@@ -82,7 +82,8 @@ class Mixture(Source):
         """The support as disjoint intervals, from left to right."""
         pieces: list[tuple[End, End]] = []
         for _, source in self.parts:
-            pieces += zip(source.support_ends[::2], source.support_ends[1::2], strict=True)
+            ends = [source.support[0], *(end for gap in source.gaps for end in gap), source.support[1]]
+            pieces += zip(ends[::2], ends[1::2], strict=True)
         pieces.sort(key=lambda piece: (False, ZERO) if piece[0] is None else (True, piece[0]))
         merged = pieces[:1]
         for start, stop in pieces[1:]:
@@ -95,9 +96,6 @@ class Mixture(Source):
 
     def _support(self) -> tuple[End, End]:
         return self._stretches[0][0], self._stretches[-1][1]
-
-    def _compared_ends(self) -> list[End]:
-        return [end for _, source in self.parts for end in (*source._compared_ends(), *source.support_ends)]
 
     def _gaps(self) -> list[tuple[Exact, Exact]]:
         ends: list[Any] = [end for stretch in self._stretches for end in stretch][1:-1]

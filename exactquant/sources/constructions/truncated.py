@@ -54,9 +54,6 @@ class Truncated(Source):
             b = start if b is not None and start < b <= stop else b
         return a, b
 
-    def _compared_ends(self) -> list[End]:
-        return [*self.source._compared_ends(), *self.source.support_ends, end_of(self.lower), end_of(self.upper)]
-
     def _gaps(self) -> list[tuple[Exact, Exact]]:
         a, b = self.support
         return [gap for gap in self.source.gaps if (a is None or a < gap[0]) and (b is None or gap[1] < b)]

@@ -41,6 +41,9 @@ class Family(LocationScale, Source):
         }
         #: The same by symbol, ready to put into the closed forms.
         self.values = dict(zip(self.symbols.values(), self.parameters.values(), strict=True))
+        self._check_domain()
+
+    def _check_domain(self) -> None:
         for condition in self.domain():
             side = self.sign(condition.gts - condition.lts)
             if side is not None and side < (condition.rel_op in "<>"):
@@ -99,6 +102,8 @@ class Family(LocationScale, Source):
     @cached
     def formulas(self) -> ClosedForms:
         """`closed_forms`, built once."""
+        # Checked once more, so that a condition which the precision cap leaves open makes every figure uncertified.
+        serialized(self._check_domain)()
         return serialized(self.closed_forms)()
 
     def _placement(self) -> tuple[Source, Exact, Exact]:
@@ -109,9 +114,14 @@ class StandardForm(Source):
     """A family's Z, with no location and no scale."""
 
     def __init__(self, family: Family) -> None:
-        self.family, self.forms = family, family.formulas
+        self.family = family
         self._values = {symbol: from_expr(value) for symbol, value in family.values.items()}
         self._formulas: dict[tuple[Expr, Expr], Formula] = {}
+
+    @cached
+    def forms(self) -> ClosedForms:
+        """The family's formulas."""
+        return self.family.formulas
 
     def _arguments(self) -> tuple[Any, ...]:
         return (self.family,)
